@@ -1,0 +1,1 @@
+//! A reference ifm RM7.

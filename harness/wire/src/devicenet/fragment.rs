@@ -1,0 +1,141 @@
+//! Fragments of a message that does not fit one frame (RM7 device manual, 10.3).
+
+use std::fmt;
+
+const COUNT_MASK: u8 = 0x3F;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FragmentKind {
+    First = 0x00,
+    Middle = 0x40,
+    Last = 0x80,
+    Ack = 0xC0,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fragment {
+    pub kind: FragmentKind,
+    /// Starts at 0 and wraps at 64.
+    pub count: u8,
+    /// A piece of the body; in an acknowledgement, its status.
+    pub data: Vec<u8>,
+}
+
+impl Fragment {
+    /// Body bytes in one explicit fragment.
+    pub const MAX_DATA: usize = 6;
+    pub const ACCEPTED: u8 = 0x00;
+    pub const TOO_MUCH_DATA: u8 = 0x01;
+
+    pub fn ack(count: u8, status: u8) -> Self {
+        Self { kind: FragmentKind::Ack, count, data: vec![status] }
+    }
+
+    pub fn parse(control: u8, data: &[u8]) -> Self {
+        use FragmentKind::{Ack, First, Last, Middle};
+        let kind = [First, Middle, Last, Ack][usize::from(control >> 6)];
+        Self { kind, count: control & COUNT_MASK, data: data.to_vec() }
+    }
+
+    pub fn emit(&self) -> Vec<u8> {
+        [&[self.kind as u8 | self.count & COUNT_MASK], &self.data[..]].concat()
+    }
+
+    /// Cuts `body`, which must be longer than `size`, into pieces of `size` bytes.
+    pub fn split(body: &[u8], size: usize) -> Vec<Self> {
+        let pieces = body.len().div_ceil(size);
+        let fragment = |(index, data): (usize, &[u8])| {
+            let kind = match index {
+                0 => FragmentKind::First,
+                _ if index + 1 == pieces => FragmentKind::Last,
+                _ => FragmentKind::Middle,
+            };
+            Self { kind, count: index as u8 & COUNT_MASK, data: data.to_vec() }
+        };
+        body.chunks(size).enumerate().map(fragment).collect()
+    }
+}
+
+impl fmt::Display for Fragment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count = self.count;
+        match (self.kind, &self.data[..]) {
+            (FragmentKind::First, _) => write!(f, "first fragment {count}"),
+            (FragmentKind::Middle, _) => write!(f, "middle fragment {count}"),
+            (FragmentKind::Last, _) => write!(f, "last fragment {count}"),
+            (FragmentKind::Ack, [Self::ACCEPTED]) => write!(f, "ack {count}"),
+            (FragmentKind::Ack, [Self::TOO_MUCH_DATA]) => write!(f, "ack {count}: too much data"),
+            (FragmentKind::Ack, [status]) => write!(f, "ack {count}: status {status:02X}"),
+            (FragmentKind::Ack, data) => write!(f, "ack {count} with {} status bytes", data.len()),
+        }
+    }
+}
+
+/// What a fragment did to a [`Reassembly`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Progress {
+    Stored,
+    /// The previous fragment again; nothing was appended.
+    Repeated,
+    Complete(Vec<u8>),
+    /// It does not continue the message, which is dropped.
+    OutOfOrder,
+    /// The message outgrew the limit, and is dropped.
+    TooLong,
+}
+
+/// Joins fragments into a message of bounded size.
+#[derive(Debug, Clone)]
+pub struct Reassembly {
+    limit: usize,
+    body: Vec<u8>,
+    last_count: Option<u8>,
+}
+
+impl Reassembly {
+    pub fn new(limit: usize) -> Self {
+        Self { limit, body: Vec::new(), last_count: None }
+    }
+
+    pub fn reset(&mut self) {
+        self.body.clear();
+        self.last_count = None;
+    }
+
+    /// What has arrived of the unfinished message.
+    pub fn partial(&self) -> &[u8] {
+        &self.body
+    }
+
+    /// The count that the next fragment must have, if a message is unfinished.
+    pub fn next_count(&self) -> Option<u8> {
+        self.last_count.map(|count| (count + 1) & COUNT_MASK)
+    }
+
+    pub fn push(&mut self, fragment: &Fragment) -> Progress {
+        use FragmentKind::{First, Last, Middle};
+        let count = Some(fragment.count);
+        // Sources dispute whether "first, count 3F" is a whole message or illegal. We accept it.
+        let alone = fragment.kind == First && fragment.count == COUNT_MASK;
+        match fragment.kind {
+            First if fragment.count == 0 || alone => self.reset(),
+            Middle if count == self.last_count => return Progress::Repeated,
+            Middle | Last if count == self.next_count() => {}
+            _ => {
+                self.reset();
+                return Progress::OutOfOrder;
+            }
+        }
+        if self.body.len() + fragment.data.len() > self.limit {
+            self.reset();
+            return Progress::TooLong;
+        }
+        self.body.extend_from_slice(&fragment.data);
+        if fragment.kind == Last || alone {
+            self.last_count = None;
+            return Progress::Complete(std::mem::take(&mut self.body));
+        }
+        self.last_count = count;
+        Progress::Stored
+    }
+}

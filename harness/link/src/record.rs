@@ -1,0 +1,143 @@
+//! The record of a run: a transcript for people, and packets for Wireshark.
+
+use std::{
+    cell::RefCell,
+    collections::VecDeque,
+    rc::Rc,
+    time::{Duration, SystemTime},
+};
+
+use tokio::time::Instant;
+
+/// A babbling device must not fill the memory. The transcript keeps its newest entries, since a
+/// failure is at its end; the capture keeps its oldest.
+const MAX_ENTRIES: usize = 10_000;
+const MAX_PACKETS: usize = 200_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Sent,
+    Received,
+}
+
+/// A line of the text form, and the comment that goes after it.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Line {
+    pub text: String,
+    pub meaning: String,
+}
+
+/// One step of a transcript.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Entry {
+    /// Since the start of the run.
+    pub at: Duration,
+    pub line: Line,
+    /// The line with its live fields masked; `None` where a rerun may differ even so.
+    pub stable: Option<Line>,
+}
+
+/// What a packet's bytes are, by pcap's numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LinkType(pub u16);
+
+impl LinkType {
+    pub const SOCKETCAN: Self = Self(227);
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Packet {
+    pub at: Duration,
+    pub direction: Direction,
+    pub link_type: LinkType,
+    pub bytes: Vec<u8>,
+    pub comment: String,
+}
+
+/// Every packet of a run, other nodes' included.
+#[derive(Debug, Clone)]
+pub struct Capture {
+    pub started: SystemTime,
+    pub packets: Vec<Packet>,
+    /// Packets that came after the capture was full.
+    pub dropped: u64,
+}
+
+/// A handle on one run's record. Clones share it.
+#[derive(Debug, Clone)]
+pub struct Recorder {
+    origin: Instant,
+    state: Rc<RefCell<State>>,
+}
+
+#[derive(Debug)]
+struct State {
+    activity: String,
+    transcript: VecDeque<Entry>,
+    capture: Capture,
+}
+
+impl Recorder {
+    pub fn start() -> Self {
+        let capture = Capture { started: SystemTime::now(), packets: Vec::new(), dropped: 0 };
+        let state = State { activity: String::new(), transcript: VecDeque::new(), capture };
+        Self { origin: Instant::now(), state: Rc::new(RefCell::new(state)) }
+    }
+
+    /// Starts a new transcript. Packets carry `activity` in their comments from here on.
+    pub fn begin(&self, activity: &str) {
+        let mut state = self.state.borrow_mut();
+        state.activity = activity.into();
+        state.transcript.clear();
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.origin.elapsed()
+    }
+
+    pub fn entry(&self, at: Instant, line: Line, stable: Option<Line>) {
+        let transcript = &mut self.state.borrow_mut().transcript;
+        if transcript.len() == MAX_ENTRIES {
+            transcript.pop_front();
+        }
+        transcript.push_back(Entry { at: at - self.origin, line, stable });
+    }
+
+    /// Notes a step that is no frame and is the same in every run, such as `power off`.
+    pub fn action(&self, text: impl Into<String>) {
+        let line = Line { text: text.into(), meaning: String::new() };
+        self.entry(Instant::now(), line.clone(), Some(line));
+    }
+
+    /// Notes a step such as `wait 50ms`. Snapshots hold no times, so they leave it out.
+    pub fn timed_action(&self, verb: &str, duration: Duration) {
+        let text = format!("{verb} {}ms", duration.as_millis());
+        self.entry(Instant::now(), Line { text, meaning: String::new() }, None);
+    }
+
+    pub fn packet(
+        &self,
+        at: Instant,
+        direction: Direction,
+        link_type: LinkType,
+        bytes: Vec<u8>,
+        meaning: &str,
+    ) {
+        let State { activity, capture, .. } = &mut *self.state.borrow_mut();
+        if capture.packets.len() == MAX_PACKETS {
+            capture.dropped += 1;
+            return;
+        }
+        let comment = format!("{activity}: {meaning}");
+        capture.packets.push(Packet { at: at - self.origin, direction, link_type, bytes, comment });
+    }
+
+    pub fn take_transcript(&self) -> Vec<Entry> {
+        self.state.borrow_mut().transcript.drain(..).collect()
+    }
+
+    pub fn take_capture(&self) -> Capture {
+        let capture = &mut self.state.borrow_mut().capture;
+        Capture { packets: std::mem::take(&mut capture.packets), ..*capture }
+    }
+}

@@ -1,0 +1,14 @@
+//! A DeviceNet master for one Group 2 only slave.
+//!
+//! [`Node`] is our presence on the bus: it claims an address, defends it, and finds slaves.
+//! [`Master`] is a node attached to one slave.
+
+mod explicit;
+mod guard;
+mod io;
+mod master;
+mod node;
+
+pub use guard::{BAUD_RATE, MAC_ID, RM7_BAUD_RATE, RM7_MAC_ID, RM7_SAVE, UNASSIGNED_SERVICE};
+pub use master::{Master, Timing};
+pub use node::Node;

@@ -1,0 +1,179 @@
+//! Our own node: its address, its defence, and the record of all that it sends and hears.
+
+use std::{
+    collections::{BTreeSet, HashMap, HashSet},
+    time::{Duration, SystemTime},
+};
+
+use enconform_link::{
+    LinkError,
+    can::{CanLink, Received},
+    record::{Direction, Line, LinkType, Recorder},
+};
+use enconform_wire::{
+    can::Frame,
+    devicenet::{
+        BodyFormat, Choice, Decoded, Decoder, DuplicateCheck, Header, MacId, Message, Port, Reply,
+        Request,
+    },
+};
+use tokio::time::Instant;
+
+/// The wait after each of a node's two duplicate checks.
+const CHECK_WAIT: Duration = Duration::from_secs(1);
+/// A scan sends no faster than the slowest bus carries requests and replies.
+const SCAN_PACE: Duration = Duration::from_millis(3);
+/// Far more distinct frames than a run sends.
+const MAX_REMEMBERED: usize = 16_384;
+/// No maker has this vendor id.
+const VENDOR: u16 = 0xFFFF;
+
+pub struct Node {
+    pub(super) link: CanLink,
+    pub(super) recorder: Recorder,
+    pub(super) decoder: Decoder,
+    /// The slave whose frames go into transcripts. The capture gets everyone's.
+    pub(super) slave: Option<MacId>,
+    mac: Option<MacId>,
+    serial: u32,
+    /// Some adapters hand our own frames back, at once or after a bus break.
+    sent: HashSet<Frame>,
+    /// When another master last addressed each slave.
+    addressed: HashMap<MacId, Instant>,
+}
+
+impl Node {
+    pub fn new(link: CanLink, recorder: Recorder) -> Self {
+        // Two testers on one bus must not take each other's checks for echoes.
+        let serial = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.subsec_nanos());
+        Self {
+            link,
+            recorder,
+            decoder: Decoder::default(),
+            slave: None,
+            mac: None,
+            serial,
+            sent: HashSet::new(),
+            addressed: HashMap::new(),
+        }
+    }
+
+    pub fn link(&self) -> &CanLink {
+        &self.link
+    }
+
+    /// Goes online at `mac`, unless another node has it.
+    pub async fn claim(&mut self, mac: MacId) -> Result<bool, LinkError> {
+        let free = self.is_free(mac).await?;
+        self.mac = free.then_some(mac);
+        Ok(free)
+    }
+
+    /// Runs the duplicate MAC ID check for `mac`.
+    pub(super) async fn is_free(&mut self, mac: MacId) -> Result<bool, LinkError> {
+        for _ in 0..2 {
+            self.send(&self.duplicate_check(mac, false)).await?;
+            let deadline = Instant::now() + CHECK_WAIT;
+            while let Some(heard) = self.hear(deadline).await? {
+                if heard.frame.id() == Port::DuplicateCheck.id(mac) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether another master is talking to `slave`. Frames from before the last wait may be stale
+    /// ones out of the adapter's queue, so they do not count.
+    pub fn hears_another_master(&self, slave: MacId) -> bool {
+        self.addressed.get(&slave).is_some_and(|at| at.elapsed() < CHECK_WAIT * 3 / 2)
+    }
+
+    /// Finds slaves with a request that each must refuse, and that changes nothing: an Allocate of
+    /// no connection. Those that another master is talking to are listed without being asked.
+    pub async fn scan(&mut self, master: MacId, wait: Duration) -> Result<Vec<MacId>, LinkError> {
+        let (busy, unknown): (Vec<_>, Vec<_>) =
+            master.others().partition(|&mac| self.hears_another_master(mac));
+        let mut found = BTreeSet::from_iter(busy);
+        let body = Request::allocate(Choice::empty(), master).emit(BodyFormat::default());
+        let data = Message::Whole(body).emit(Header::new(master));
+        for (index, &mac) in unknown.iter().enumerate() {
+            self.send(&Port::Unconnected.frame(mac, &data)).await?;
+            let deadline =
+                Instant::now() + if index + 1 == unknown.len() { wait } else { SCAN_PACE };
+            while let Some(heard) = self.hear(deadline).await? {
+                if let Some((Port::Reply, slave)) = Port::parse(heard.frame.id()) {
+                    found.insert(slave);
+                }
+            }
+        }
+        Ok(found.into_iter().collect())
+    }
+
+    /// Sends `frame`, and says when.
+    pub(super) async fn send(&mut self, frame: &Frame) -> Result<Instant, LinkError> {
+        if self.sent.len() == MAX_REMEMBERED {
+            self.sent.clear();
+        }
+        self.sent.insert(*frame);
+        let at = Instant::now();
+        self.link.send(frame).await?;
+        self.record(Direction::Sent, frame, at);
+        Ok(at)
+    }
+
+    /// The next frame of another node, or `None` at `deadline`, however busy the bus is.
+    pub(super) async fn hear(&mut self, deadline: Instant) -> Result<Option<Received>, LinkError> {
+        while Instant::now() < deadline {
+            let Some(heard) = self.link.receive_until(deadline).await? else { break };
+            if self.sent.contains(&heard.frame) {
+                continue;
+            }
+            self.record(Direction::Received, &heard.frame, heard.at);
+            match Port::parse(heard.frame.id()) {
+                Some((Port::DuplicateCheck, mac)) if Some(mac) == self.mac => {
+                    if DuplicateCheck::parse(heard.frame.data()).is_ok_and(|check| !check.response)
+                    {
+                        self.send(&self.duplicate_check(mac, true)).await?;
+                        continue;
+                    }
+                }
+                Some((Port::Request | Port::Unconnected | Port::Poll, mac)) => {
+                    self.addressed.insert(mac, heard.at);
+                }
+                _ => {}
+            }
+            return Ok(Some(heard));
+        }
+        Ok(None)
+    }
+
+    fn duplicate_check(&self, mac: MacId, response: bool) -> Frame {
+        let check =
+            DuplicateCheck { response, physical_port: 0, vendor: VENDOR, serial: self.serial };
+        Port::DuplicateCheck.frame(mac, &check.emit())
+    }
+
+    fn record(&mut self, direction: Direction, frame: &Frame, at: Instant) {
+        let Decoded { meaning, live, stable_meaning } = self.decoder.decode(frame);
+        self.recorder.packet(at, direction, LinkType::SOCKETCAN, frame.to_packet(), &meaning);
+
+        let Some((port, mac)) = Port::parse(frame.id()) else { return };
+        if Some(mac) != self.slave && Some(mac) != self.mac {
+            return;
+        }
+        let arrow = if direction == Direction::Sent { '>' } else { '<' };
+        // These come on the device's own schedule, so their number and place vary.
+        let unscheduled = matches!(port, Port::Production | Port::ProductionAck)
+            || port == Port::Reply && Reply::is_unsolicited(frame.data());
+        let stable = (!unscheduled).then(|| {
+            let mut text = format!("{arrow} {:03X}", frame.id());
+            for (index, byte) in frame.data().iter().enumerate() {
+                let masked = direction == Direction::Received && live.contains(&index);
+                text += &if masked { " ??".into() } else { format!(" {byte:02X}") };
+            }
+            Line { text, meaning: stable_meaning }
+        });
+        self.recorder.entry(at, Line { text: format!("{arrow} {frame}"), meaning }, stable);
+    }
+}

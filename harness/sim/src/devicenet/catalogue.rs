@@ -1,6 +1,6 @@
 //! Finds faults, variants and quirks by name, and builds a device that has them.
 
-use super::{device::Device, model::Model, variants::VARIANTS};
+use super::{device::Device, faults::FAULTS, model::Model, quirks::QUIRKS, variants::VARIANTS};
 use crate::{Kind, Mutation, UnknownName};
 
 /// A named change to a `T`.
@@ -15,9 +15,6 @@ pub(crate) type Variant = Change<Model>;
 
 /// A fault or a quirk. It is applied once, before the power comes on.
 pub(crate) type Patch = Change<Device>;
-
-const FAULTS: &[&[Patch]] = &[];
-const QUIRKS: &[Patch] = &[];
 
 impl<T> Change<T> {
     fn describe(&self, kind: Kind) -> Mutation {

@@ -122,6 +122,10 @@ impl Device {
 
     pub(crate) fn plain_answer(&mut self, call: &Call) {
         let outcome = self.serve(call);
+        self.conclude(call, outcome);
+    }
+
+    pub(crate) fn conclude(&mut self, call: &Call, outcome: Outcome) {
         let service = call.request.service;
         let saves_silently = self.model.sensor.storage == Storage::Vendor { replies: false };
         if !(saves_silently && service == VENDOR_SAVE && outcome.is_ok()) {
@@ -129,7 +133,7 @@ impl Device {
         }
     }
 
-    pub(crate) fn reply(&mut self, header: Header, service: Service, outcome: Outcome) {
+    fn reply(&mut self, header: Header, service: Service, outcome: Outcome) {
         let reply = match outcome {
             Ok(data) => Reply::Success { service, data },
             Err(refusal) => Reply::Refused(self.as_reported(refusal)),

@@ -67,7 +67,7 @@ impl Device {
         }
     }
 
-    pub(crate) fn produce_if_changed(&mut self) {
+    fn produce_if_changed(&mut self) {
         let input = self.input();
         if self.last_produced().is_some_and(|last| last != input) {
             self.produce(input);

@@ -22,12 +22,6 @@ pub(crate) enum Access {
     CommunicationFault,
 }
 
-impl Access {
-    pub(crate) fn is_checking(self) -> bool {
-        matches!(self, Self::FirstCheck | Self::SecondCheck)
-    }
-}
-
 impl Device {
     pub(crate) fn plain_hear(&mut self, port: Port, mac: MacId, data: &[u8]) {
         if mac != self.mac() {

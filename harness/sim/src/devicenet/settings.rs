@@ -75,7 +75,7 @@ impl Device {
     }
 
     /// The two resolutions are not checked against each other, so either can be written first.
-    pub(crate) fn is_in_range(&self, setting: Setting, value: u32) -> bool {
+    fn is_in_range(&self, setting: Setting, value: u32) -> bool {
         let sensor = &self.model.sensor;
         let total = self.scaling_in_force().total;
         match setting {

@@ -69,7 +69,8 @@ steps! {
     fn allocate(choice: Choice, master: MacId) -> Result<(), Refusal> = plain_allocate, on_allocate;
     fn release(choice: Choice) -> Result<(), Refusal> = plain_release, on_release;
     /// Checks a setting's new value and puts it in working memory.
-    fn configure(setting: Setting, value: u32) -> Result<(), Refusal> = plain_configure, on_configure;
+    fn configure(setting: Setting, value: u32) -> Result<(), Refusal>
+        = plain_configure, on_configure;
     /// The code disk's reading in the chosen direction and units, before offset and wrap.
     fn count(scaling: Scaling) -> i64 = plain_count, on_count;
     fn position(scaling: Scaling) -> u32 = plain_position, on_position;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use enconform_wire::{
     cip::{Service, Status},
-    devicenet::{Connection, FragmentKind, Header, Message, Port, RELEASE, Reply},
+    devicenet::{Connection, Fragment, FragmentKind::Ack, Header, Message, Port, RELEASE, Reply},
 };
 
 use super::{
@@ -59,9 +59,11 @@ pub(crate) const QUIRKS: &[Patch] = &[
         summary: "New requests are ignored while a fragmented reply is unfinished.",
         apply: |device| {
             device.on_consume(|device, header, message| {
-    let is_ack = matches!(&message, Message::Fragment(fragment) if fragment.kind == FragmentKind::Ack);
-    if is_ack || device.transfers.reply.is_none() { device.consume(header, message); }
-});
+                let is_ack = matches!(message, Message::Fragment(Fragment { kind: Ack, .. }));
+                if is_ack || device.transfers.reply.is_none() {
+                    device.consume(header, message);
+                }
+            });
         },
     },
     Patch {

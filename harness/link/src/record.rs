@@ -3,6 +3,7 @@
 use std::{
     cell::RefCell,
     collections::VecDeque,
+    fmt,
     rc::Rc,
     time::{Duration, SystemTime},
 };
@@ -25,6 +26,15 @@ pub enum Direction {
 pub struct Line {
     pub text: String,
     pub meaning: String,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.meaning {
+            "" => f.write_str(&self.text),
+            meaning => write!(f, "{:<30} # {meaning}", self.text),
+        }
+    }
 }
 
 /// One step of a transcript.
@@ -130,6 +140,18 @@ impl Recorder {
         }
         let comment = format!("{activity}: {meaning}");
         capture.packets.push(Packet { at: at - self.origin, direction, link_type, bytes, comment });
+    }
+
+    /// Keeps what happens until the guard is dropped out of the transcript, though not the capture.
+    #[must_use]
+    pub fn set_aside(&self) -> impl Drop + use<> {
+        struct Aside(Recorder, VecDeque<Entry>);
+        impl Drop for Aside {
+            fn drop(&mut self) {
+                self.0.state.borrow_mut().transcript = std::mem::take(&mut self.1);
+            }
+        }
+        Aside(self.clone(), std::mem::take(&mut self.state.borrow_mut().transcript))
     }
 
     pub fn take_transcript(&self) -> Vec<Entry> {

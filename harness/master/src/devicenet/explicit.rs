@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use enconform_link::can::Received;
 use enconform_wire::{
     Hex,
     cip::{Attribute, Service},
@@ -10,6 +11,7 @@ use enconform_wire::{
         Reassembly, Reply, Request,
     },
 };
+use tokio::time::Instant;
 
 use super::Master;
 use crate::{Error, Mismatch};
@@ -27,6 +29,22 @@ impl Master {
     /// Releases on the unconnected port, and demands success.
     pub async fn release(&mut self, choice: Choice) -> Result<(), Error> {
         self.demand(Port::Unconnected, &Request::release(choice)).await.map(drop)
+    }
+
+    /// A request on the unconnected port that judges nothing, for reaching and tidying a slave that
+    /// may be broken. Gives the body of whatever comes on the reply port.
+    pub async fn knock(&mut self, request: &Request) -> Result<Option<Vec<u8>>, Error> {
+        self.discard();
+        self.send_request(Port::Unconnected, request).await?;
+        let deadline = Instant::now() + self.timing.reply;
+        while let Some(Received { frame, .. }) =
+            self.receive(deadline.saturating_duration_since(Instant::now())).await?
+        {
+            if frame.id() == Port::Reply.id(self.slave()) {
+                return Ok(Some(frame.data().iter().skip(1).copied().collect()));
+            }
+        }
+        Ok(None)
     }
 
     pub async fn get(&mut self, attribute: Attribute) -> Result<Vec<u8>, Error> {

@@ -108,12 +108,12 @@ impl Guard {
 }
 
 fn effects_of(request: &Request) -> Effects {
-    let lives_with_connection =
-        matches!(request.object.class, ClassId::CONNECTION | ClassId::ACK_HANDLER);
     match request.service {
         Service::GET | Service::GET_ALL | UNASSIGNED_SERVICE => Effects::empty(),
         ALLOCATE | RELEASE if request.object.class == ClassId::DEVICENET => Effects::empty(),
-        Service::SET | Service::RESET if lives_with_connection => Effects::empty(),
+        Service::SET | Service::RESET if request.object.class == ClassId::CONNECTION => {
+            Effects::empty()
+        }
         Service::SET => match request.attribute() {
             Some(MAC_ID | BAUD_RATE | RM7_MAC_ID | RM7_BAUD_RATE) => Effects::ADDRESS,
             _ => Effects::SETTINGS,

@@ -53,6 +53,11 @@ impl Master {
     /// Every production so far, and those of the next `window`.
     pub async fn productions(&mut self, window: Duration) -> Result<Vec<Received>, Error> {
         self.wait(window).await?;
-        Ok(self.productions.drain(..).collect())
+        Ok(self.productions_so_far())
+    }
+
+    /// Takes the productions that have arrived.
+    pub fn productions_so_far(&mut self) -> Vec<Received> {
+        self.productions.drain(..).collect()
     }
 }

@@ -13,8 +13,7 @@ use enconform_link::{
 use enconform_wire::{
     can::Frame,
     devicenet::{
-        BodyFormat, Choice, Decoded, Decoder, DuplicateCheck, Header, MacId, Message, Port, Reply,
-        Request,
+        BodyFormat, Decoded, Decoder, DuplicateCheck, Header, MacId, Message, Port, Reply, Request,
     },
 };
 use tokio::time::Instant;
@@ -62,6 +61,19 @@ impl Node {
         &self.link
     }
 
+    /// Listens until a node that was starting up is online, and gives the addresses heard claimed.
+    /// Checking the address of such a node would put it into Communication Fault.
+    pub async fn overhear_claims(&mut self) -> Result<BTreeSet<MacId>, LinkError> {
+        let mut claimed = BTreeSet::new();
+        let deadline = Instant::now() + CHECK_WAIT * 5 / 4;
+        while let Some(heard) = self.hear(deadline).await? {
+            if let Some((Port::DuplicateCheck, mac)) = Port::parse(heard.frame.id()) {
+                claimed.insert(mac);
+            }
+        }
+        Ok(claimed)
+    }
+
     /// Goes online at `mac`, unless another node has it.
     pub async fn claim(&mut self, mac: MacId) -> Result<bool, LinkError> {
         let free = self.is_free(mac).await?;
@@ -89,14 +101,18 @@ impl Node {
         self.addressed.get(&slave).is_some_and(|at| at.elapsed() < CHECK_WAIT * 3 / 2)
     }
 
-    /// Finds slaves with a request that each must refuse, and that changes nothing: an Allocate of
-    /// no connection. Those that another master is talking to are listed without being asked.
-    pub async fn scan(&mut self, master: MacId, wait: Duration) -> Result<Vec<MacId>, LinkError> {
+    /// Finds slaves with a `probe` that each must refuse. Those that another master is talking to
+    /// are listed without being asked.
+    pub async fn scan(
+        &mut self,
+        master: MacId,
+        probe: &Request,
+        wait: Duration,
+    ) -> Result<Vec<MacId>, LinkError> {
         let (busy, unknown): (Vec<_>, Vec<_>) =
             master.others().partition(|&mac| self.hears_another_master(mac));
         let mut found = BTreeSet::from_iter(busy);
-        let body = Request::allocate(Choice::empty(), master).emit(BodyFormat::default());
-        let data = Message::Whole(body).emit(Header::new(master));
+        let data = Message::Whole(probe.emit(BodyFormat::default())).emit(Header::new(master));
         for (index, &mac) in unknown.iter().enumerate() {
             self.send(&Port::Unconnected.frame(mac, &data)).await?;
             let deadline =
@@ -130,13 +146,11 @@ impl Node {
                 continue;
             }
             self.record(Direction::Received, &heard.frame, heard.at);
+            let asks = DuplicateCheck::parse(heard.frame.data()).is_ok_and(|check| !check.response);
             match Port::parse(heard.frame.id()) {
-                Some((Port::DuplicateCheck, mac)) if Some(mac) == self.mac => {
-                    if DuplicateCheck::parse(heard.frame.data()).is_ok_and(|check| !check.response)
-                    {
-                        self.send(&self.duplicate_check(mac, true)).await?;
-                        continue;
-                    }
+                Some((Port::DuplicateCheck, mac)) if asks && Some(mac) == self.mac => {
+                    self.send(&self.duplicate_check(mac, true)).await?;
+                    continue;
                 }
                 Some((Port::Request | Port::Unconnected | Port::Poll, mac)) => {
                     self.addressed.insert(mac, heard.at);

@@ -89,17 +89,18 @@ pub enum Progress {
 pub struct Reassembly {
     limit: usize,
     body: Vec<u8>,
-    last_count: Option<u8>,
+    /// The kind and count of the fragment stored last.
+    previous: Option<(FragmentKind, u8)>,
 }
 
 impl Reassembly {
     pub fn new(limit: usize) -> Self {
-        Self { limit, body: Vec::new(), last_count: None }
+        Self { limit, body: Vec::new(), previous: None }
     }
 
     pub fn reset(&mut self) {
         self.body.clear();
-        self.last_count = None;
+        self.previous = None;
     }
 
     /// What has arrived of the unfinished message.
@@ -109,18 +110,17 @@ impl Reassembly {
 
     /// The count that the next fragment must have, if a message is unfinished.
     pub fn next_count(&self) -> Option<u8> {
-        self.last_count.map(|count| (count + 1) & COUNT_MASK)
+        self.previous.map(|(_, count)| (count + 1) & COUNT_MASK)
     }
 
     pub fn push(&mut self, fragment: &Fragment) -> Progress {
         use FragmentKind::{First, Last, Middle};
-        let count = Some(fragment.count);
         // Sources dispute whether "first, count 3F" is a whole message or illegal. We accept it.
         let alone = fragment.kind == First && fragment.count == COUNT_MASK;
         match fragment.kind {
             First if fragment.count == 0 || alone => self.reset(),
-            Middle if count == self.last_count => return Progress::Repeated,
-            Middle | Last if count == self.next_count() => {}
+            Middle if self.previous == Some((Middle, fragment.count)) => return Progress::Repeated,
+            Middle | Last if self.next_count() == Some(fragment.count) => {}
             _ => {
                 self.reset();
                 return Progress::OutOfOrder;
@@ -132,10 +132,10 @@ impl Reassembly {
         }
         self.body.extend_from_slice(&fragment.data);
         if fragment.kind == Last || alone {
-            self.last_count = None;
+            self.previous = None;
             return Progress::Complete(std::mem::take(&mut self.body));
         }
-        self.last_count = count;
+        self.previous = Some((fragment.kind, fragment.count));
         Progress::Stored
     }
 }

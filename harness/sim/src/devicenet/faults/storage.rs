@@ -64,6 +64,15 @@ pub(super) const FAULTS: &[Patch] = &[
         },
     },
     Patch {
+        name: "release-loses-settings",
+        summary: "A Release reloads the settings from the flash.",
+        apply: |device| {
+            device.on_release(|device, choice| {
+                device.release(choice).inspect(|()| device.working.scaling = device.flash.scaling)
+            });
+        },
+    },
+    Patch {
         name: "save-loses-direction",
         summary: "A save leaves out the direction.",
         apply: |device| {

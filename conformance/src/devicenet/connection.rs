@@ -1,0 +1,265 @@
+//! The Connection object: attributes, states, packet rates and polls.
+
+use enconform_runner::{Mismatch, Outcome, Stop};
+use enconform_wire::{
+    cip::Status,
+    devicenet::{Choice, Connection, Port, Request},
+};
+
+use super::{
+    Case, Device,
+    clauses::{CONNECTIONS, manual},
+    device::{Need, State},
+};
+
+const DEFAULT_EXPLICIT_RATE: u16 = 2500;
+/// A scanner's default, an odd one that every tick but 1 ms rounds, a whole second, and "off".
+const RATES: [u16; 4] = [75, 3593, 1000, 0];
+/// Twice the coarsest tick that is known.
+const COARSEST_TICK: u16 = 100;
+
+pub(super) fn cases() -> Vec<Case> {
+    vec![
+        explicit_attributes(),
+        poll_attributes(),
+        producer_attributes(),
+        unallocated_instance(),
+        poll_states(),
+        poll_before_established(),
+        polls_are_answered(),
+        rate_echo(),
+        fresh_after_release(),
+    ]
+}
+
+/// What an attribute holds right after Allocate.
+enum Initial {
+    Byte(u8, &'static [u8]),
+    Word(u8, u16),
+    /// Vendors' manuals disagree, so another value only warns.
+    UsualByte(u8, &'static [u8]),
+}
+
+async fn expect_attributes(dut: &mut Device, connection: Connection, table: &[Initial]) -> Outcome {
+    for row in table {
+        let (Initial::Byte(id, _) | Initial::Word(id, _) | Initial::UsualByte(id, _)) = *row;
+        let attribute = connection.object().attribute(id);
+        let Some(value) = dut.get_usual(attribute).await? else { continue };
+        let checked = match *row {
+            Initial::Word(_, word) => Device::check_bytes(attribute, &word.to_le_bytes(), &value),
+            Initial::Byte(_, legal) | Initial::UsualByte(_, legal) => {
+                let nearest = legal.iter().find(|&&byte| value == [byte]).unwrap_or(&legal[0]);
+                Device::check_bytes(attribute, &[*nearest], &value)
+            }
+        };
+        match row {
+            Initial::UsualByte(..) => dut.recommend(checked, "vendors differ here")?,
+            _ => checked?,
+        }
+    }
+    Ok(())
+}
+
+fn explicit_attributes() -> Case {
+    Case::protocol("connection/explicit-attributes")
+        .requires("A new explicit connection is established, with its two identifiers and a packet rate of 2500 ms.")
+        .clause(CONNECTIONS)
+        .catches(&["explicit-ids-swapped", "default-rate-wrong"])
+        .run(async |dut| {
+            dut.open().await?;
+            dut.expect_state(Connection::Explicit, State::ESTABLISHED, "after Allocate").await?;
+            let table = [
+                Initial::Byte(2, &[0]),
+                Initial::Byte(3, &[0x83]),
+                Initial::Word(4, Port::Reply.id(dut.slave())),
+                Initial::Word(5, Port::Request.id(dut.slave())),
+                Initial::UsualByte(6, &[0x21]),
+                Initial::UsualByte(12, &[1, 3]),
+            ];
+            expect_attributes(dut, Connection::Explicit, &table).await?;
+
+            let rate = dut.get_u16(Connection::Explicit.packet_rate()).await?;
+            if !(DEFAULT_EXPLICIT_RATE..DEFAULT_EXPLICIT_RATE + COARSEST_TICK).contains(&rate) {
+                return Err(Stop::fail("default packet rate", DEFAULT_EXPLICIT_RATE, rate));
+            }
+            Ok(())
+        })
+}
+
+fn poll_attributes() -> Case {
+    Case::protocol("connection/poll-attributes")
+        .requires("A new poll connection is an I/O server, with its two identifiers and a packet rate of 0.")
+        .clause(CONNECTIONS)
+        .clause(manual("6.2"))
+        .needs(Need::Poll)
+        .catches(&["poll-id-wrong"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
+            let table = [
+                Initial::Byte(2, &[1]),
+                Initial::Byte(3, &[0x82, 0x83]),
+                Initial::Word(4, Port::PollReply.id(dut.slave())),
+                Initial::Word(5, Port::Poll.id(dut.slave())),
+                Initial::UsualByte(6, &[0x01]),
+                Initial::Word(9, 0),
+                Initial::UsualByte(12, &[0]),
+            ];
+            expect_attributes(dut, Connection::Poll, &table).await
+        })
+}
+
+fn producer_attributes() -> Case {
+    Case::protocol("connection/cos-attributes")
+        .requires("A new change-of-state connection is configuring, with its identifier and a packet rate of 0.")
+        .clause(CONNECTIONS)
+        .clause(manual("6.2"))
+        .needs(Need::ChangeOfState)
+        .catches(&["cos-id-wrong", "cos-refused"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::COS | Choice::NO_ACK).await?;
+            dut.expect_state(Connection::Producer, State::CONFIGURING, "after Allocate").await?;
+            let table = [
+                Initial::Byte(2, &[1]),
+                Initial::UsualByte(3, &[0x10]),
+                Initial::Word(4, Port::Production.id(dut.slave())),
+                Initial::Word(9, 0),
+            ];
+            expect_attributes(dut, Connection::Producer, &table).await
+        })
+}
+
+fn unallocated_instance() -> Case {
+    Case::protocol("connection/unallocated-instance")
+        .requires("A connection that is not allocated does not exist: reading it gets error 16.")
+        .clause(CONNECTIONS)
+        .advisory()
+        .catches(&["unallocated-state-zero"])
+        .run(async |dut| {
+            dut.open().await?;
+            let request = Request::get(Connection::Poll.state());
+            dut.expect_error(
+                "a read of an unallocated connection",
+                &request,
+                &[Status::NO_SUCH_OBJECT],
+            )
+            .await
+        })
+}
+
+fn poll_states() -> Case {
+    Case::protocol("connection/poll-states")
+        .requires("The poll connection is configuring after Allocate, and established once its packet rate is set.")
+        .clause(CONNECTIONS)
+        .needs(Need::Poll)
+        .catches(&["poll-starts-established"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
+            dut.expect_state(Connection::Poll, State::CONFIGURING, "after Allocate").await?;
+            dut.set_rate(Connection::Poll, 0).await?;
+            dut.expect_state(Connection::Poll, State::ESTABLISHED, "once its rate is set").await
+        })
+}
+
+fn poll_before_established() -> Case {
+    Case::protocol("connection/poll-before-established")
+        .requires("A poll gets no answer until the connection is established.")
+        .clause(CONNECTIONS)
+        .needs(Need::InputPoll)
+        .catches(&["poll-answered-while-configuring"])
+        .run(async |dut| {
+            dut.expect_poll_ignored("with nothing allocated").await?;
+            dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
+            dut.expect_poll_ignored("while configuring").await?;
+            dut.set_rate(Connection::Poll, 0).await?;
+            dut.poll_inputs().await.map(drop)
+        })
+}
+
+fn polls_are_answered() -> Case {
+    Case::protocol("connection/polls-are-answered")
+        .requires("Once established, each poll gets one reply of the connection's produced size.")
+        .clause(CONNECTIONS)
+        .clause(manual("8.1"))
+        .needs(Need::InputPoll)
+        .catches(&["poll-size-wrong", "poll-reply-padded", "every-other-poll-dropped"])
+        .run(async |dut| {
+            dut.establish(Choice::POLL, 0).await?;
+            let size = usize::from(dut.get_u16(Connection::Poll.produced_size()).await?);
+            for _ in 0..5 {
+                let data = dut.poll(size).await?;
+                Mismatch::check(
+                    "length of the poll reply, against the produced size",
+                    size,
+                    data.len(),
+                )?;
+            }
+            dut.expect_silence("a poll that was already answered").await?;
+            dut.prove_served().await
+        })
+}
+
+async fn check_rate_echo(dut: &mut Device, connection: Connection, rate: u16) -> Outcome {
+    let echo = dut.set(connection.packet_rate(), &rate.to_le_bytes()).await?;
+    Mismatch::check("data bytes in the reply to a packet rate", 2, echo.len())?;
+    let granted = u16::from_le_bytes([echo[0], echo[1]]);
+    let field = format!("packet rate granted for {rate} ms");
+    if granted < rate || rate == 0 && granted != 0 {
+        return Err(Stop::fail(field, if rate == 0 { "0" } else { "no less" }, granted));
+    } else if granted - rate > COARSEST_TICK {
+        dut.warn(field, format!("at most {COARSEST_TICK} ms more"), granted);
+    }
+    let read = dut.get_u16(connection.packet_rate()).await?;
+    Ok(Mismatch::check("packet rate read back, against the one granted", granted, read)?)
+}
+
+fn rate_echo() -> Case {
+    Case::protocol("connection/rate-echo")
+        .requires("The reply to a packet rate is the rate in force, rounded up to the device's tick, and a Get agrees.")
+        .clause(CONNECTIONS)
+        .catches(&["rate-reply-empty", "rate-rounded-down", "rate-echo-unrounded"])
+        .run(async |dut| {
+            dut.open().await?;
+            for rate in [3593, 0] {
+                check_rate_echo(dut, Connection::Explicit, rate).await?;
+            }
+            if !dut.has(Need::Poll) {
+                return Ok(());
+            }
+            // A new connection for each: not every slave lets an established one be changed.
+            for rate in RATES {
+                dut.allocate(Choice::POLL).await?;
+                check_rate_echo(dut, Connection::Poll, rate).await?;
+                dut.release(Choice::POLL).await?;
+            }
+            Ok(())
+        })
+}
+
+fn fresh_after_release() -> Case {
+    Case::protocol("connection/fresh-after-release")
+        .requires("A connection that is allocated again starts from its defaults.")
+        .clause(CONNECTIONS)
+        .catches(&["rate-survives-release"])
+        .run(async |dut| {
+            let polls = dut.has(Need::Poll);
+            let choice = if polls { Choice::EXPLICIT | Choice::POLL } else { Choice::EXPLICIT };
+            let connections = &[Connection::Explicit, Connection::Poll][..1 + usize::from(polls)];
+            dut.allocate(choice).await?;
+            for &connection in connections {
+                dut.set_rate(connection, 7000).await?;
+            }
+            dut.release(choice).await?;
+            dut.allocate(choice).await?;
+            for &connection in connections {
+                let rate = dut.get_u16(connection.packet_rate()).await?;
+                if rate >= 7000 {
+                    return Err(Stop::fail(
+                        connection.packet_rate(),
+                        "its default",
+                        format!("{rate}, as last time"),
+                    ));
+                }
+            }
+            Ok(())
+        })
+}

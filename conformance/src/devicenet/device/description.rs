@@ -1,0 +1,153 @@
+//! Device files: what a device claims. docs/device-files.md describes the format.
+
+use std::path::Path;
+
+use enconform_formats::{FileError, parse_toml, read_text};
+use serde::Deserialize;
+
+use super::attribute_map::AttributeMap;
+
+const FORMAT: u32 = 1;
+const RM7: &str = include_str!("../../../devices/rm7.toml");
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Description {
+    format: Option<u32>,
+    suite: Option<Suite>,
+    pub(crate) name: Option<String>,
+    pub(crate) identity: Identity,
+    pub(crate) encoder: Option<Encoder>,
+    pub(crate) connections: Connections,
+    pub(crate) limits: Limits,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+enum Suite {
+    #[serde(rename = "devicenet", alias = "DeviceNet")]
+    DeviceNet,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Identity {
+    pub(crate) vendor: Option<u16>,
+    pub(crate) device_type: Option<u16>,
+    pub(crate) product_code: Option<u16>,
+    pub(crate) product_name: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Encoder {
+    pub(crate) model: Option<Model>,
+    pub(crate) attributes: Option<AttributeMap>,
+    pub(crate) steps_per_revolution: Option<Count>,
+    pub(crate) revolutions: Option<Count>,
+    /// Steps to either side of the true position.
+    pub(crate) flicker: Option<u8>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+pub(crate) enum Model {
+    #[serde(rename = "rm7", alias = "RM7", alias = "rn7", alias = "RN7")]
+    Rm7,
+}
+
+/// A physical resolution, as a type label gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "i64")]
+pub(crate) struct Count(pub(crate) u32);
+
+impl TryFrom<i64> for Count {
+    type Error = String;
+
+    fn try_from(value: i64) -> Result<Self, String> {
+        let count = u32::try_from(value).ok().filter(|n| n.is_power_of_two() && *n <= 1 << 16);
+        count.map(Self).ok_or_else(|| format!("{value} is not a power of two from 1 to 65536"))
+    }
+}
+
+/// `true` is a claim; `false` leaves the connection untested; with neither, the device is asked.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Connections {
+    pub(crate) poll: Option<bool>,
+    pub(crate) change_of_state: Option<bool>,
+    pub(crate) acknowledged_change_of_state: Option<bool>,
+    pub(crate) cyclic: Option<bool>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Limits {
+    pub(crate) reply_ms: Option<std::num::NonZeroU16>,
+}
+
+impl Description {
+    /// The built-in description called `name_or_path`, or else that file.
+    pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
+        if name_or_path.as_os_str().eq_ignore_ascii_case("rm7") {
+            return Ok(Self::rm7());
+        }
+        if !name_or_path.exists() {
+            let cause = "no such file, and no built-in description either (there is `rm7`)";
+            return Err(FileError::new(name_or_path.display(), cause));
+        }
+        Self::parse(&name_or_path.display().to_string(), &read_text(name_or_path)?)
+    }
+
+    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
+        let mut description: Self = parse_toml(file, source, FORMAT)?;
+        if let Some(Encoder { steps_per_revolution, revolutions, .. }) = &description.encoder {
+            let cause = match (steps_per_revolution, revolutions) {
+                (Some(steps), Some(turns)) if steps.0.ilog2() + turns.0.ilog2() > 31 => {
+                    Some("steps_per_revolution times revolutions does not fit 31 bits")
+                }
+                (Some(_), None) | (None, Some(_)) => {
+                    Some("[encoder] needs both steps_per_revolution and revolutions, or neither")
+                }
+                _ => None,
+            };
+            cause.map_or(Ok(()), |cause| Err(FileError::new(file, cause)))?;
+        }
+        description.name.get_or_insert_with(|| file.into());
+        Ok(description)
+    }
+
+    pub(super) fn rm7() -> Self {
+        Self::parse("devices/rm7.toml", RM7).expect("every run of the built-in encoder parses it")
+    }
+
+    pub(crate) fn is_rm7(&self) -> bool {
+        self.encoder.as_ref().is_some_and(|encoder| encoder.model == Some(Model::Rm7))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[test]
+    fn a_file_may_leave_out_everything() {
+        let description = Description::parse("mine.toml", "").unwrap();
+        assert_eq!(description.name.as_deref(), Some("mine.toml"));
+        assert!(!description.is_rm7());
+    }
+
+    #[rstest]
+    #[case("[encoder]\nmodle = \"rm7\"", "f:2:1: unknown field `modle`")]
+    #[case("format = 2\nnew_key = 1", "f:1:10: this release reads formats up to 1, not 2")]
+    #[case("suite = \"profibus\"", "f:1:9: unknown variant `profibus`")]
+    #[case("[identity]\nvendor = 70000", "f:2:10: invalid value: integer `70000`")]
+    #[case("[encoder]\nrevolutions = 3600", "f:2:15: 3600 is not a power of two")]
+    #[case("[encoder]\nrevolutions = 4096", "f: [encoder] needs both")]
+    #[case("[encoder]\nrevolutions = 65536\nsteps_per_revolution = 65536", "f: steps_per")]
+    #[case("[limits]\nreply_ms = 0", "f:2:12: invalid value")]
+    fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
+        let error = Description::parse("f", source).unwrap_err().to_string();
+        assert!(error.starts_with(start), "{error}");
+    }
+}

@@ -1,0 +1,136 @@
+//! The device under test, and the steps that the cases are written in.
+
+mod attribute_map;
+mod connect;
+mod description;
+mod encoder;
+mod needs;
+mod presence;
+mod script;
+mod settings;
+mod steps;
+mod survey;
+
+use std::ops::{Deref, DerefMut};
+
+use enconform_link::LinkError;
+use enconform_master::devicenet::Master;
+use enconform_runner::{Context, DeviceSummary, Dut, Effects, Outcome};
+use enconform_wire::{SIMULATED_SERIAL, can::Bitrate, devicenet::MacId};
+
+pub(super) use self::{
+    attribute_map::Setting,
+    encoder::unless_deferred,
+    needs::Need,
+    presence::{CHECK_TO_ONLINE, Place},
+    steps::{State, millis},
+    survey::IDENTIFYING_READS,
+};
+pub use self::{
+    connect::{Route, Target},
+    description::Description,
+};
+use self::{settings::Settings, survey::Survey};
+
+/// A DeviceNet slave, with all that is known about it. It is also the [`Master`] that reaches it.
+pub struct Device {
+    master: Master,
+    pub(super) context: Context,
+    pub(super) description: Description,
+    pub(super) survey: Survey,
+    /// How `description` was chosen, for the report.
+    choice_of_description: String,
+    /// The rate at which the link runs now.
+    bitrate: Bitrate,
+    /// A free address to move the device to, once one has been looked for.
+    spare_mac: Option<MacId>,
+    /// Restoring always aims at the same reading, so that flicker does not add up over a run.
+    first_settings: Option<Settings>,
+    /// What a wider path pushed out of a script's last fragment.
+    script_overhang: Vec<u8>,
+}
+
+impl Deref for Device {
+    type Target = Master;
+
+    fn deref(&self) -> &Master {
+        &self.master
+    }
+}
+
+impl DerefMut for Device {
+    fn deref_mut(&mut self) -> &mut Master {
+        &mut self.master
+    }
+}
+
+impl Dut for Device {
+    const SUITE: &'static str = "devicenet";
+    type Target = Target;
+    type Need = Need;
+    type Settings = Settings;
+
+    async fn connect(
+        target: Target,
+        context: Context,
+        known: Option<&Settings>,
+    ) -> Result<Self, LinkError> {
+        connect::connect(target, context, known).await
+    }
+
+    fn context(&mut self) -> &mut Context {
+        &mut self.context
+    }
+
+    fn summary(&self) -> DeviceSummary {
+        let Survey { vendor, product_code, serial, name, .. } = &self.survey;
+        let or_unknown = |value: Option<String>| value.unwrap_or_else(|| "unknown".into());
+        DeviceSummary {
+            name: name.clone().unwrap_or_else(|| "unnamed device".into()),
+            address: self.slave().to_string(),
+            identity: format!(
+                "vendor {}, product {}, serial {}",
+                or_unknown(vendor.map(|id| id.to_string())),
+                or_unknown(product_code.map(|code| code.to_string())),
+                or_unknown(serial.map(|serial| format!("{serial:08X}"))),
+            ),
+            description: self.choice_of_description.clone(),
+            simulated: *serial == Some(SIMULATED_SERIAL),
+        }
+    }
+
+    fn lacks(&self, need: Need) -> Option<String> {
+        need.unmet_by(self)
+    }
+
+    fn start_over(&mut self, effects: Effects) {
+        self.script_overhang.clear();
+        self.master.start_over(effects);
+    }
+
+    async fn recover(&mut self) -> Outcome {
+        self.master.start_over(Effects::empty());
+        self.await_online().await
+    }
+
+    async fn read_settings(&mut self, effects: Effects) -> Outcome<Settings> {
+        settings::read(self, effects).await
+    }
+
+    async fn has_settings(&mut self, settings: &Settings) -> Outcome<bool> {
+        settings::are_in_place(self, settings).await
+    }
+
+    async fn restore(&mut self, settings: &Settings, effects: Effects) -> Outcome {
+        settings::restore(self, settings, effects).await
+    }
+
+    fn link_losses(&self) -> (u64, Option<&'static str>) {
+        let health = self.link().health();
+        (health.losses, health.symptom)
+    }
+
+    fn nonvolatile_writes(&self) -> u32 {
+        self.master.nonvolatile_writes()
+    }
+}

@@ -1,0 +1,239 @@
+//! Reading the device's settings before a case, and putting them back after it.
+
+use enconform_link::can::CanLink;
+use enconform_master::devicenet::{MAC_ID, RM7_BAUD_RATE, RM7_MAC_ID};
+use enconform_runner::{Dut, Effects, Mismatch, Outcome, Stop};
+use enconform_wire::{
+    can::Bitrate,
+    devicenet::{BITRATES, Choice, MacId},
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Device, Need, Setting, attribute_map::AttributeMap, presence::Place};
+use crate::oracle::Scaling;
+
+const SPARES_TO_TRY: usize = 8;
+
+/// The DeviceNet part of a restore journal, format 1.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Settings {
+    mac: u8,
+    master: u8,
+    /// The link's, in bit/s.
+    bitrate: u32,
+    /// Where a case may have moved the device.
+    spare_mac: Option<u8>,
+    /// The RM7's attributes 6F and 6E.
+    address_attributes: Option<[u8; 2]>,
+    encoder: Option<EncoderSettings>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+struct EncoderSettings {
+    attributes: AttributeMap,
+    direction: u32,
+    per_turn: u32,
+    total: u32,
+    preset: u32,
+    /// The offset that a preset leaves cannot be read, so it is kept as the position that it gives.
+    position: u32,
+}
+
+impl EncoderSettings {
+    fn scaling(&self) -> Scaling {
+        Scaling { per_turn: self.per_turn, total: self.total }
+    }
+
+    fn is_at(&self, position: u32, tolerance: u32) -> bool {
+        self.scaling().ring().distance(self.position, position) <= tolerance
+    }
+
+    /// The preset attribute is left out: it only echoes the last write.
+    fn behaves_like(&self, other: &Self, tolerance: u32) -> bool {
+        (self.direction, self.scaling()) == (other.direction, other.scaling())
+            && self.is_at(other.position, tolerance)
+    }
+}
+
+impl Settings {
+    pub(super) fn home(&self) -> Place {
+        Place { mac: MacId::from_low_bits(self.mac), bitrate: Bitrate(self.bitrate) }
+    }
+
+    pub(super) fn master(&self) -> MacId {
+        MacId::from_low_bits(self.master)
+    }
+
+    /// Everywhere that a case may have left the device, its own place first.
+    pub(super) fn places(&self, link: &CanLink) -> Vec<Place> {
+        let home = self.home();
+        let moved = self.spare_mac.map(|mac| Place { mac: MacId::from_low_bits(mac), ..home });
+        let retuned = self.address_attributes.filter(|_| link.can_set_bitrate());
+        let retuned = retuned.map(|[_, baud]| Place { bitrate: Device::next_baud(baud).1, ..home });
+        [Some(home), moved, retuned].into_iter().flatten().collect()
+    }
+}
+
+impl Device {
+    /// The baud rate code that cases change to from `code`, and its rate.
+    pub(crate) fn next_baud(code: u8) -> (u8, Bitrate) {
+        let next = (usize::from(code) + 1) % BITRATES.len();
+        (next as u8, BITRATES[next])
+    }
+
+    /// A free address. A case with the effect `address` has one.
+    pub(crate) fn spare_place(&self) -> Outcome<Place> {
+        let mac =
+            self.spare_mac.ok_or_else(|| Stop::skip("no address near the device's is free"))?;
+        Ok(Place { mac, ..self.place() })
+    }
+
+    async fn find_spare_mac(&mut self) -> Outcome {
+        let ours = [self.mac(), self.other_master()];
+        for mac in self.slave().others().filter(|mac| !ours.contains(mac)).take(SPARES_TO_TRY) {
+            if self.spare_mac.is_none() && self.is_free(mac).await? {
+                self.spare_mac = Some(mac);
+            }
+        }
+        Ok(())
+    }
+
+    async fn read_encoder_settings(
+        &mut self,
+        attributes: AttributeMap,
+    ) -> Outcome<EncoderSettings> {
+        Ok(EncoderSettings {
+            attributes,
+            direction: self.read(Setting::Direction).await?,
+            per_turn: self.read(Setting::PerTurn).await?,
+            total: self.read(Setting::Total).await?,
+            preset: self.read(Setting::Preset).await?,
+            position: self.position().await?,
+        })
+    }
+
+    async fn read_address_attributes(&mut self) -> Outcome<[u8; 2]> {
+        Ok([self.get_u8(RM7_MAC_ID).await?, self.get_u8(RM7_BAUD_RATE).await?])
+    }
+}
+
+pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings> {
+    let moves = effects.contains(Effects::ADDRESS);
+    if moves {
+        dut.find_spare_mac().await?;
+    }
+    dut.open().await?;
+    let mut encoder = dut.first_settings.as_ref().and_then(|first| first.encoder);
+    if let Some(map) = dut.survey.map.filter(|_| dut.has(Need::Settings)) {
+        let position = dut.position().await?;
+        if !encoder.is_some_and(|first| first.is_at(position, dut.tolerance())) {
+            encoder = Some(dut.read_encoder_settings(map).await?);
+        }
+    }
+    let address_attributes = match moves && dut.has(Need::AddressSettings) {
+        true => Some(dut.read_address_attributes().await?),
+        false => None,
+    };
+    dut.release(Choice::EXPLICIT).await?;
+
+    let settings = Settings {
+        mac: dut.slave().get(),
+        master: dut.mac().get(),
+        bitrate: dut.bitrate.0,
+        spare_mac: dut.spare_mac.filter(|_| moves).map(MacId::get),
+        address_attributes,
+        encoder,
+    };
+    Ok(dut.first_settings.insert(settings).clone())
+}
+
+pub(super) async fn are_in_place(dut: &mut Device, settings: &Settings) -> Outcome<bool> {
+    dut.open().await?;
+    let mut same = dut.slave() == settings.home().mac;
+    if let Some(wanted) = settings.encoder {
+        same = same
+            && dut.survey.map == Some(wanted.attributes)
+            && wanted.behaves_like(
+                &dut.read_encoder_settings(wanted.attributes).await?,
+                dut.tolerance(),
+            );
+    }
+    if let Some(wanted) = settings.address_attributes {
+        same = same && dut.read_address_attributes().await? == wanted;
+    }
+    dut.release(Choice::EXPLICIT).await?;
+    Ok(same)
+}
+
+pub(super) async fn restore(dut: &mut Device, settings: &Settings, effects: Effects) -> Outcome {
+    // A restart loses unsaved settings, so writing them may be needed after any effect.
+    dut.start_over(effects | Effects::SETTINGS);
+    let (home, mut places) = (settings.home(), settings.places(dut.link()));
+    places.sort_by_key(|&place| place != dut.place());
+    dut.await_online_at(&places).await?;
+    dut.open().await?;
+
+    let saves = effects.contains(Effects::FLASH)
+        && effects.intersects(Effects::SETTINGS | Effects::ADDRESS);
+    if dut.slave() != home.mac && !saves {
+        dut.set(MAC_ID, &[home.mac.get()]).await?;
+        dut.move_to(home).await?;
+        dut.sit_out_start_up().await?;
+        dut.open().await?;
+    }
+    if let Some(wanted) = settings.address_attributes {
+        for (attribute, value) in [RM7_MAC_ID, RM7_BAUD_RATE].into_iter().zip(wanted) {
+            if dut.get_u8(attribute).await? != value {
+                dut.set(attribute, &[value]).await?;
+                // Some firmware moves at once, without waiting for a save.
+                dut.await_online_at(&places).await?;
+                dut.open().await?;
+            }
+        }
+    }
+    if let Some(wanted) = &settings.encoder {
+        dut.survey.map = Some(wanted.attributes);
+        restore_encoder(dut, wanted).await?;
+    }
+    if saves { dut.save(home).await } else { Ok(dut.release(Choice::EXPLICIT).await?) }
+}
+
+/// A preset sets both its attribute and a hidden offset. The offset is the machine's zero, so where
+/// both cannot be put back, the attribute gives way.
+async fn restore_encoder(dut: &mut Device, wanted: &EncoderSettings) -> Outcome {
+    let found = dut.read_encoder_settings(wanted.attributes).await?;
+    let tolerance = dut.tolerance();
+    let preset_changed = found.preset != wanted.preset;
+    if !preset_changed && wanted.behaves_like(&found, tolerance) {
+        return Ok(());
+    }
+    if found.direction != wanted.direction {
+        dut.write(Setting::Direction, wanted.direction).await?;
+        dut.expect_setting(Setting::Direction, wanted.direction, "once restored").await?;
+    }
+    if preset_changed && wanted.preset == 0 {
+        // As delivered, both are 0. In a range of one step, a preset of 0 can leave no other offset.
+        for (setting, value) in [(Setting::PerTurn, 1), (Setting::Total, 1), (Setting::Preset, 0)] {
+            dut.try_write(setting, value).await?;
+        }
+    }
+    if found.scaling() != wanted.scaling() || preset_changed && wanted.preset == 0 {
+        dut.scale(wanted.scaling()).await?;
+        dut.expect_setting(Setting::PerTurn, wanted.per_turn, "once restored").await?;
+        dut.expect_setting(Setting::Total, wanted.total, "once restored").await?;
+    }
+    if preset_changed && wanted.preset != 0 {
+        dut.try_write(Setting::Preset, wanted.preset).await?;
+    }
+
+    // An encoder that does not flicker gets its zero back to the very step.
+    let exact = if dut.survey.position_spread == 0 { 0 } else { tolerance };
+    if !wanted.is_at(dut.position().await?, exact) {
+        dut.write(Setting::Preset, wanted.position).await?;
+        let position = dut.position().await?;
+        if !wanted.is_at(position, tolerance) {
+            return Err(Mismatch::new("position once restored", wanted.position, position).into());
+        }
+    }
+    Ok(())
+}

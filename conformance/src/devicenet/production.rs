@@ -1,0 +1,404 @@
+//! What a slave sends by itself: change of state, with and without acknowledgement, and cyclic.
+//!
+//! One production on becoming established is unverified, so no case counts on it or minds it.
+
+use std::time::Duration;
+
+use enconform_link::can::Received;
+use enconform_master::Error;
+use enconform_runner::{Ability, Effects, Mismatch, Outcome, Stop};
+use enconform_wire::{
+    cip::{ClassId, Object},
+    devicenet::{Choice, Connection, Port, Reply, Request},
+};
+
+use super::{
+    Case, Device,
+    clauses::{PRODUCTION, manual},
+    device::{Need, Setting, millis, unless_deferred},
+};
+
+const UNACKNOWLEDGED: Choice = Choice::COS.union(Choice::NO_ACK);
+const ACK_HANDLER: Object = Object::new(ClassId::ACK_HANDLER, 1);
+const PERIOD: u16 = 200;
+/// The coarsest known tick, by which a device's timer may be late.
+const TICK: Duration = millis(50);
+
+pub(super) fn cases() -> Vec<Case> {
+    vec![
+        silent_until_established(),
+        silent_at_rest(),
+        on_movement(),
+        on_preset(),
+        heartbeat(),
+        ends_with_release(),
+        inhibit_time(),
+        acknowledged_movement(),
+        acknowledged(),
+        retry(),
+        cyclic(),
+    ]
+}
+
+async fn await_production(dut: &mut Device, what: &str, within: Duration) -> Outcome<Received> {
+    let production = dut.production(within).await?;
+    Ok(production.ok_or_else(|| Error::Silent { awaited: what.into(), within })?)
+}
+
+/// Lets whatever comes of establishing pass, and gives it.
+async fn settle(dut: &mut Device) -> Outcome<Vec<Received>> {
+    let quiet = dut.timing.quiet;
+    Ok(dut.productions(quiet).await?)
+}
+
+/// How many productions say again what the one before said. If the data also changed, as a
+/// flickering position does, it may have changed back unseen, and nothing can be told.
+fn repeats(productions: &[Received]) -> Option<usize> {
+    let steady = productions.windows(2).all(|pair| pair[0].frame == pair[1].frame);
+    steady.then(|| productions.len().saturating_sub(1))
+}
+
+fn silent_until_established() -> Case {
+    Case::protocol("cos/silent-until-established")
+        .requires("A change-of-state connection produces nothing until its packet rate is set.")
+        .clause(PRODUCTION)
+        .clause(manual("8.2.3"))
+        .needs(Need::ChangeOfState)
+        .catches(&["cos-produces-while-configuring"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | UNACKNOWLEDGED).await?;
+            Mismatch::check("productions while configuring", 0, settle(dut).await?.len())?;
+            dut.prove_served().await
+        })
+}
+
+fn silent_at_rest() -> Case {
+    Case::protocol("cos/silent-at-rest")
+        .requires(
+            "With a packet rate of 0 and no acknowledgements, unchanged data is not sent again.",
+        )
+        .clause(PRODUCTION)
+        .clause(manual("8.2"))
+        .needs(Need::ChangeOfState)
+        .catches(&["cos-repeats-at-rest", "cos-retries-when-suppressed"])
+        .run(async |dut| {
+            dut.establish(UNACKNOWLEDGED, 0).await?;
+            let productions = dut.productions(millis(1200)).await?;
+            match repeats(&productions) {
+                Some(repeats) => {
+                    Mismatch::check("productions that repeat unchanged data", 0, repeats)?
+                }
+                // Between two flickers, a sound device may send one value twice. It never mostly does.
+                None => {
+                    let same = productions
+                        .windows(2)
+                        .filter(|pair| pair[0].frame == pair[1].frame)
+                        .count();
+                    if same > 3 && 2 * same > productions.len() {
+                        let received = format!("{same} of {}", productions.len());
+                        return Err(Stop::fail(
+                            "productions that repeat unchanged data",
+                            "hardly any",
+                            received,
+                        ));
+                    }
+                }
+            }
+            dut.prove_served().await
+        })
+}
+
+/// After a change, the latest production must hold the position.
+async fn expect_position_produced(dut: &mut Device, after: &str) -> Outcome {
+    let within = dut.timing.reply;
+    let first = await_production(dut, &format!("production after {after}"), within).await?;
+    let latest = settle(dut).await?.pop().unwrap_or(first);
+    let produced = dut.position_of("production", latest.frame.data())?;
+    let position = dut.position().await?;
+    dut.check_same_position(&format!("position produced after {after}"), position, produced)
+}
+
+async fn expect_movement_produced(dut: &mut Device) -> Outcome {
+    settle(dut).await?;
+    for revolutions in [0.375, -0.125] {
+        dut.context.bench.turn(revolutions).await?;
+        expect_position_produced(dut, "the shaft turned").await?;
+    }
+    Ok(())
+}
+
+fn on_movement() -> Case {
+    Case::profile("cos/on-movement")
+        .requires("When the shaft moves, the encoder sends its new position unasked.")
+        .clause(manual("8.2"))
+        .clause(manual("9"))
+        .needs(Need::Encoder)
+        .needs(Need::ChangeOfState)
+        .bench(Ability::Shaft)
+        .catches(&["cos-never-sent", "cos-sends-stale-value"])
+        .run(async |dut| {
+            dut.establish(UNACKNOWLEDGED, 0).await?;
+            expect_movement_produced(dut).await
+        })
+}
+
+fn on_preset() -> Case {
+    Case::vendor("cos/on-preset")
+        .requires("A preset changes the position, so the encoder sends it unasked.")
+        .clause(manual("8.2"))
+        .clause(manual("9"))
+        .needs(Need::Settings)
+        .needs(Need::ChangeOfState)
+        .effects(Effects::SETTINGS)
+        .catches(&["cos-misses-preset", "cos-never-sent", "cos-sends-stale-value"])
+        .run(unless_deferred(async |dut| {
+            let total = dut.own_scaling().total;
+            dut.establish(UNACKNOWLEDGED, 0).await?;
+            // From a known position, so that the second preset is a change whatever the shaft's angle.
+            dut.write(Setting::Preset, total / 7).await?;
+            settle(dut).await?;
+            dut.write(Setting::Preset, total / 7 * 4).await?;
+            expect_position_produced(dut, "a preset").await
+        }))
+}
+
+/// The median time between `count` productions, each of which must come within three periods.
+async fn median_gap(
+    dut: &mut Device,
+    what: &str,
+    period: Duration,
+    count: usize,
+) -> Outcome<Duration> {
+    let within = 3 * period + dut.timing.quiet;
+    let mut previous = await_production(dut, what, within).await?.at;
+    let mut gaps = Vec::new();
+    for _ in 0..count {
+        let at = await_production(dut, what, within).await?.at;
+        gaps.push(at - previous);
+        previous = at;
+    }
+    gaps.sort();
+    Ok(gaps[count / 2])
+}
+
+fn latest_on_time(period: Duration) -> Duration {
+    period + period / 4 + TICK
+}
+
+fn heartbeat() -> Case {
+    Case::protocol("cos/heartbeat")
+        .requires("With a packet rate above 0, a change-of-state connection is never silent for longer than that.")
+        .clause(PRODUCTION)
+        .needs(Need::ChangeOfState)
+        .timed()
+        .catches(&["cos-heartbeat-missing"])
+        .run(async |dut| {
+            let period = dut.establish(UNACKNOWLEDGED, dut.scaled_rate(PERIOD)).await?;
+            let gap = median_gap(dut, "heartbeat production", period, 3).await?;
+            if gap > latest_on_time(period) {
+                return Err(Stop::fail("time between productions", format!("at most {period:?}"), format!("{gap:.0?}")));
+            }
+            Ok(())
+        })
+}
+
+fn ends_with_release() -> Case {
+    Case::protocol("cos/ends-with-release")
+        .requires("A released connection produces no more.")
+        .clause(PRODUCTION)
+        .clause(manual("8.2.4"))
+        .needs(Need::ChangeOfState)
+        .catches(&["cos-survives-release"])
+        .run(async |dut| {
+            let period = dut.establish(UNACKNOWLEDGED, PERIOD / 2).await?;
+            settle(dut).await?;
+            dut.release(Choice::COS).await?;
+            // One that was already on its way may still come.
+            settle(dut).await?;
+            Mismatch::check(
+                "productions after Release",
+                0,
+                dut.productions(4 * period).await?.len(),
+            )?;
+            dut.prove_served().await
+        })
+}
+
+fn inhibit_time() -> Case {
+    Case::profile("cos/inhibit-time")
+        .requires(
+            "New data waits out the inhibit time since the last production, and is then sent.",
+        )
+        .clause(PRODUCTION)
+        .needs(Need::Encoder)
+        .needs(Need::ChangeOfState)
+        .bench(Ability::Shaft)
+        .timed()
+        .catches(&["inhibit-ignored"])
+        .run(async |dut| {
+            let inhibit = dut.scaled_rate(2 * PERIOD);
+            dut.allocate(Choice::EXPLICIT | UNACKNOWLEDGED).await?;
+            let request = Request::set(Connection::Producer.inhibit_time(), &inhibit.to_le_bytes());
+            if let Reply::Refused(refusal) = dut.request(&request).await? {
+                return Err(Stop::skip(format!(
+                    "the device has no inhibit time to set: {refusal}"
+                )));
+            }
+            dut.set_rate(Connection::Producer, 0).await?;
+            let inhibit = millis(inhibit);
+            dut.productions(inhibit + inhibit / 4).await?;
+
+            let mut times = Vec::new();
+            for _ in 0..2 {
+                dut.context.bench.turn(0.25).await?;
+                let within = inhibit + dut.timing.reply;
+                times.push(
+                    await_production(dut, "production after the shaft turned", within).await?.at,
+                );
+            }
+            let gap = times[1] - times[0];
+            if gap < inhibit / 2 {
+                return Err(Stop::fail(
+                    "time between productions",
+                    format!("at least {inhibit:?}"),
+                    format!("{gap:.0?}"),
+                ));
+            }
+            Ok(())
+        })
+}
+
+fn acknowledged_movement() -> Case {
+    Case::profile("cos/acknowledged-movement")
+        .requires(
+            "With acknowledgements too, the encoder sends its new position when the shaft moves.",
+        )
+        .clause(PRODUCTION)
+        .clause(manual("6.2"))
+        .needs(Need::Encoder)
+        .needs(Need::AcknowledgedChangeOfState)
+        .bench(Ability::Shaft)
+        .catches(&["cos-never-sent"])
+        .run(async |dut| {
+            dut.acknowledges_productions = true;
+            dut.establish(Choice::COS, 0).await?;
+            expect_movement_produced(dut).await
+        })
+}
+
+/// What the Acknowledge Handler says that it does. It is only read: it may be non-volatile.
+struct Retries {
+    wait: Duration,
+    limit: usize,
+    /// Long enough for all retries and one more.
+    window: Duration,
+}
+
+/// Establishes acknowledged change of state, with a heartbeat to provoke productions at rest.
+async fn establish_acknowledged(dut: &mut Device) -> Outcome<(Retries, Duration)> {
+    dut.allocate(Choice::EXPLICIT | Choice::COS).await?;
+    if dut.try_get(ACK_HANDLER.attribute(1)).await?.is_none() {
+        return Err(Stop::skip("the device has no Acknowledge Handler to tell its retries"));
+    }
+    let wait = millis(dut.get_u16(ACK_HANDLER.attribute(1)).await?);
+    let limit = dut.get_u8(ACK_HANDLER.attribute(2)).await?;
+    let window = (wait + TICK) * (u32::from(limit) + 2);
+    if window > Duration::from_secs(3) {
+        return Err(Stop::skip(format!("{limit} retries {wait:?} apart take too long to watch")));
+    }
+    dut.acknowledges_productions = true;
+    let period = dut
+        .set_rate(Connection::Producer, window.as_millis() as u16 + dut.scaled_rate(PERIOD))
+        .await?;
+    Ok((Retries { wait, limit: limit.into(), window }, period))
+}
+
+/// Waits for a heartbeat, and counts how often it is repeated.
+async fn repeats_of_heartbeat(
+    dut: &mut Device,
+    retries: &Retries,
+    period: Duration,
+) -> Outcome<usize> {
+    let within = 2 * period + dut.timing.quiet;
+    let mut productions = vec![await_production(dut, "heartbeat production", within).await?];
+    let end = productions[0].at + retries.window;
+    productions
+        .extend(dut.productions(retries.window).await?.into_iter().filter(|it| it.at <= end));
+    repeats(&productions)
+        .ok_or_else(|| Stop::skip("the data changes too often to tell a retry from new data"))
+}
+
+fn acknowledged() -> Case {
+    Case::protocol("cos/acknowledged")
+        .requires("A production that is acknowledged in time is not sent again.")
+        .clause(PRODUCTION)
+        .needs(Need::AcknowledgedChangeOfState)
+        .timed()
+        .catches(&["cos-ack-ignored"])
+        .run(async |dut| {
+            let (retries, period) = establish_acknowledged(dut).await?;
+            if 2 * dut.survey.latency > retries.wait {
+                return Err(Stop::skip(format!(
+                    "this link cannot acknowledge within the device's {:?}",
+                    retries.wait
+                )));
+            }
+            // The usual 16 ms are tight, so one acknowledgement that counts is enough.
+            let mut fewest = usize::MAX;
+            for _ in 0..5 {
+                fewest = fewest.min(repeats_of_heartbeat(dut, &retries, period).await?);
+                if fewest == 0 {
+                    break;
+                }
+            }
+            Ok(Mismatch::check("repeats of an acknowledged production", 0, fewest)?)
+        })
+}
+
+fn retry() -> Case {
+    Case::protocol("cos/retry")
+        .requires(
+            "An unacknowledged production is repeated as often as the Acknowledge Handler says.",
+        )
+        .clause(PRODUCTION)
+        .needs(Need::AcknowledgedChangeOfState)
+        .timed()
+        .catches(&["cos-no-retry", "cos-retries-for-ever"])
+        .run(async |dut| {
+            let (retries, period) = establish_acknowledged(dut).await?;
+            // One acknowledged round brings us in step with the heartbeat.
+            repeats_of_heartbeat(dut, &retries, period).await?;
+            dut.acknowledges_productions = false;
+            let repeated = repeats_of_heartbeat(dut, &retries, period).await?;
+            dut.send(Port::ProductionAck, &[]).await?;
+            Ok(Mismatch::check("repeats of an unacknowledged production", retries.limit, repeated)?)
+        })
+}
+
+fn cyclic() -> Case {
+    Case::protocol("cyclic/period")
+        .requires(
+            "A cyclic connection produces at its packet rate, whether the data changes or not.",
+        )
+        .clause(PRODUCTION)
+        .needs(Need::Cyclic)
+        .timed()
+        .catches(&["cyclic-period-doubled", "cyclic-only-on-change"])
+        .run(async |dut| {
+            // Retries would spoil the measurement, so do without acknowledgements if the device can.
+            let unacknowledged =
+                Request::allocate(Choice::EXPLICIT | Choice::CYCLIC | Choice::NO_ACK, dut.mac());
+            if let Reply::Refused(_) = dut.exchange(Port::Unconnected, &unacknowledged).await? {
+                dut.acknowledges_productions = true;
+                dut.allocate(Choice::EXPLICIT | Choice::CYCLIC).await?;
+            }
+            let period = dut.set_rate(Connection::Producer, dut.scaled_rate(PERIOD)).await?;
+            let gap = median_gap(dut, "cyclic production", period, 5).await?;
+            dut.context.note(format!("median period {gap:.1?} for {period:?}"));
+            let too_fast = gap < period / 2 && !dut.acknowledges_productions;
+            if gap > latest_on_time(period) || too_fast {
+                return Err(Stop::fail("period", format!("{period:?}"), format!("{gap:.0?}")));
+            }
+            Ok(())
+        })
+}

@@ -1,0 +1,147 @@
+//! What direction and resolution can be shown to do when nobody can turn the shaft.
+//!
+//! The shaft's angle is unknown, and the manual does not say what becomes of a preset when the
+//! scaling changes: an encoder may keep its offset, rescale it, clear it, or hold its position. So
+//! these cases judge only what is true of all four.
+
+use enconform_runner::{Effects, Outcome, Stop};
+
+use super::{
+    Case, Device,
+    clauses::manual,
+    device::{Need, Setting, unless_deferred},
+};
+use crate::oracle::Scaling;
+
+pub(super) fn cases() -> Vec<Case> {
+    vec![direction(), resolution_per_revolution(), total_resolution()]
+}
+
+/// The position at one scaling.
+#[derive(Debug, Clone, Copy)]
+struct Reading {
+    scaling: Scaling,
+    position: i64,
+    /// How far the position jumps when the direction is reversed.
+    jump: i64,
+}
+
+/// Readings at a quarter, a half and all of the full resolution, in that order: each write is then
+/// a change, so an encoder that clears its offset has done so before the first.
+async fn read_three_scalings(dut: &mut Device) -> Outcome<[Reading; 3]> {
+    let full = dut.full_scaling();
+    let direction = dut.survey.setting(Setting::Direction).unwrap_or(1);
+    let mut readings = [4, 2, 1].map(|divisor| Reading {
+        scaling: full.at(full.per_turn / divisor),
+        position: 0,
+        jump: 0,
+    });
+    dut.open().await?;
+    dut.scale(full).await?;
+    for reading in &mut readings {
+        dut.scale(reading.scaling).await?;
+        reading.position = dut.position_in(reading.scaling).await?.into();
+        dut.write(Setting::Direction, direction ^ 1).await?;
+        reading.jump = i64::from(dut.position_in(reading.scaling).await?) - reading.position;
+        dut.write(Setting::Direction, direction).await?;
+    }
+    Ok(readings)
+}
+
+/// Differences below this may be flicker and rounding, added up over several readings.
+fn noise(dut: &Device) -> u32 {
+    4 * dut.tolerance() + 4
+}
+
+fn inconclusive() -> Stop {
+    Stop::skip(
+        "at this shaft angle the setting need not change the position: turn the shaft a little",
+    )
+}
+
+fn direction() -> Case {
+    Case::vendor("scaling/direction-at-rest")
+        .requires("Reversing the direction complements the count, so the position of a shaft at rest changes.")
+        .clause(manual("3.2"))
+        .clause(manual("7.1"))
+        .needs(Need::Settings)
+        .effects(Effects::SETTINGS)
+        .catches(&["direction-without-effect"])
+        .run(unless_deferred(async |dut| {
+            let [quarter, half, full] = read_three_scalings(dut).await?;
+            let noise = noise(dut);
+            if [quarter, half, full].iter().any(|it| it.scaling.ring().gap(it.jump) > noise) {
+                return Ok(());
+            }
+            // A count of zero, or of half the range, is its own complement. Rescaling shows that.
+            if quarter.scaling.ring().gap(full.position - half.position) <= noise {
+                return Err(inconclusive());
+            }
+            let stop = Stop::fail("position after reversing", "its complement", format!("{}, as before", full.position));
+            let was_preset = dut.survey.setting(Setting::Preset) != Some(0);
+            Err(if was_preset { stop.excused("a preset may hide a count of zero") } else { stop })
+        }))
+}
+
+fn resolution_per_revolution() -> Case {
+    Case::vendor("scaling/resolution-at-rest")
+        .requires(
+            "The count of a shaft at rest grows in proportion to the resolution per revolution.",
+        )
+        .clause(manual("7.2"))
+        .needs(Need::Settings)
+        .effects(Effects::SETTINGS)
+        .catches(&["per-turn-without-effect", "scaling-overflows"])
+        .run(unless_deferred(async |dut| {
+            let [quarter, half, full] = read_three_scalings(dut).await?;
+            let (ring, noise) = (half.scaling.ring(), noise(dut));
+            // Each doubling adds twice as much as the one before, and any offset cancels.
+            let (first, second) = (half.position - quarter.position, full.position - half.position);
+            if ring.gap(2 * first - second) > noise {
+                let field = format!(
+                    "position at {} steps a revolution, after {} at a quarter and {} at half",
+                    full.scaling.per_turn, quarter.position, half.position
+                );
+                let expected = format!(
+                    "{} (modulo {})",
+                    ring.wrap(half.position + 2 * first),
+                    half.scaling.total
+                );
+                return Err(Stop::fail(field, expected, full.position));
+            }
+            // An encoder that holds its position still jumps half as far at half the resolution.
+            if ring.gap(second) > noise || ring.gap(full.jump - half.jump) > noise {
+                return Ok(());
+            }
+            if full.scaling.ring().gap(full.jump) <= 4 * noise {
+                return Err(inconclusive());
+            }
+            Err(Stop::fail(
+                "position at half the resolution",
+                "about half",
+                format!("{}, as at the full one", half.position),
+            ))
+        }))
+}
+
+fn total_resolution() -> Case {
+    Case::vendor("scaling/total-at-rest")
+        .requires("The manual's example scaling is accepted, and the position stays below whatever total is set.")
+        .clause(manual("7.3"))
+        .needs(Need::Settings)
+        .effects(Effects::SETTINGS)
+        .catches(&["total-without-effect", "scaled-total-refused", "total-upper-half-lost"])
+        .run(unless_deferred(async |dut| {
+            let (full, example) = (dut.full_scaling(), dut.example_scaling());
+            dut.open().await?;
+            dut.scale(full).await?;
+            dut.write(Setting::Preset, full.total - full.total / 16).await?;
+            for scaling in [example, Scaling { total: example.per_turn, ..example }] {
+                dut.scale(scaling).await?;
+                dut.expect_setting(Setting::PerTurn, scaling.per_turn, "read back").await?;
+                dut.expect_setting(Setting::Total, scaling.total, "read back").await?;
+                dut.position_in(scaling).await?;
+            }
+            Ok(())
+        }))
+}

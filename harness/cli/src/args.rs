@@ -1,0 +1,208 @@
+//! The command line. Every name here is a promise.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser};
+use enconform_link::stream::{HostPort, StreamAddress};
+use enconform_runner::Effects;
+use enconform_wire::{
+    can::Bitrate,
+    devicenet::{BITRATES, MacId},
+};
+
+use crate::suites::{self, Suite, Suites};
+
+pub(crate) const DEFAULT_SEED: u64 = 1;
+
+/// Protocol conformance tests for fieldbus rotary encoders
+#[derive(Parser)]
+#[command(name = "enconform", version, args_override_self = true)]
+#[command(
+    after_help = "Exit codes: 0 passed, 1 a failure or drift, 2 wrong usage or a bad file, 3 no verdict"
+)]
+pub(crate) enum Command {
+    /// Test a device; with no link, the built-in reference encoder
+    Run(Box<RunArgs>),
+    /// Run a reference encoder on a real link
+    Sim(SimArgs),
+    /// List the cases, or the reference encoders' faults or variants
+    List(ListArgs),
+    /// Show what a case requires, and the frames that it exchanges
+    Explain {
+        /// A case id, as `list` shows it
+        id: String,
+    },
+    /// Show that every fault is caught, every case catches something, and no legal device fails
+    Selfcheck {
+        #[arg(value_parser = suites::parse_some, default_value = "all")]
+        suite: Suites,
+        #[arg(long)]
+        json: bool,
+    },
+    /// Put a device's settings back after a run was killed
+    Restore(RestoreArgs),
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "DeviceNet link")]
+pub(crate) struct LinkArgs {
+    /// A SocketCAN interface, such as can0
+    #[arg(long, value_name = "NAME", group = "link")]
+    pub(crate) iface: Option<String>,
+    /// An slcan adapter: TTY, TTY@BAUD or tcp://HOST:PORT
+    #[arg(long, value_name = "PORT", group = "link")]
+    pub(crate) slcan: Option<StreamAddress>,
+    /// The device's MAC ID [default: the only slave on the bus]
+    #[arg(long, value_name = "N", value_parser = mac_id)]
+    pub(crate) mac: Option<MacId>,
+    /// Our own MAC ID [default: the first free one from 10]
+    #[arg(long, value_name = "N", value_parser = mac_id)]
+    pub(crate) master: Option<MacId>,
+    /// 125000, 250000 or 500000. A SocketCAN interface keeps its own [default: 125000]
+    #[arg(long, value_name = "N", value_parser = bitrate)]
+    pub(crate) bitrate: Option<Bitrate>,
+}
+
+#[derive(Args, Default)]
+pub(crate) struct MutationArgs {
+    /// Give the reference encoder a firmware bug (see `list --faults`)
+    #[arg(long, value_name = "NAME")]
+    pub(crate) fault: Option<String>,
+    /// Make the reference encoder a different, legal device (see `list --variants`)
+    #[arg(long, value_name = "NAME")]
+    pub(crate) variant: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct RunArgs {
+    /// devicenet, or all
+    #[arg(value_parser = suites::parse_some)]
+    pub(crate) suite: Suites,
+    /// What the device claims: a built-in description (rm7) or a TOML file
+    #[arg(long, value_name = "NAME|FILE")]
+    pub(crate) device: Option<PathBuf>,
+    /// The control port of `enconform sim`, for cases that turn the shaft or switch the power
+    #[arg(long, value_name = "HOST:PORT", requires = "link")]
+    pub(crate) control: Option<HostPort>,
+    /// Run only these cases: an id, a folder of ids, a glob, or layer:NAME. May be repeated
+    #[arg(long, value_name = "GLOB")]
+    pub(crate) only: Vec<String>,
+    /// Leave these cases out. May be repeated
+    #[arg(long, value_name = "GLOB")]
+    pub(crate) skip: Vec<String>,
+    /// Change no setting, not even to restore it afterwards
+    #[arg(long, conflicts_with = "allow")]
+    pub(crate) read_only: bool,
+    /// Also run cases that save (flash), change address or baud rate (address), or restart (reset)
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = effect)]
+    pub(crate) allow: Vec<Effects>,
+    /// Fail on warnings
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// Compare each case's frames with the snapshots in this folder
+    #[arg(long, value_name = "DIR")]
+    pub(crate) golden: Option<PathBuf>,
+    /// Write the snapshots instead, if the run passes
+    #[arg(long, requires = "golden")]
+    pub(crate) bless: bool,
+    /// Stretch every time limit, for a slow link or a busy host
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = slack)]
+    pub(crate) time_slack: f64,
+    /// For the cases that draw random settings
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
+    pub(crate) seed: u64,
+    /// Write report.json, junit.xml and traffic.pcapng here
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) mutation: MutationArgs,
+    #[command(flatten)]
+    pub(crate) link: LinkArgs,
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("where").required(true))]
+pub(crate) struct SimArgs {
+    /// devicenet
+    #[arg(value_parser = suites::parse_one)]
+    pub(crate) suite: &'static dyn Suite,
+    /// Speak slcan over TCP. A bare PORT is on loopback, and port 0 is any free one
+    #[arg(long, value_name = "HOST:PORT", group = "where", value_parser = listen_address)]
+    pub(crate) listen: Option<HostPort>,
+    /// Join a SocketCAN interface
+    #[arg(long, value_name = "NAME", group = "where")]
+    pub(crate) iface: Option<String>,
+    /// Speak slcan on a new pseudo-terminal
+    #[arg(long, group = "where")]
+    pub(crate) pty: bool,
+    /// Also listen here for commands to the shaft and the power
+    #[arg(long, value_name = "HOST:PORT", value_parser = listen_address)]
+    pub(crate) control: Option<HostPort>,
+    #[command(flatten)]
+    pub(crate) mutation: MutationArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct ListArgs {
+    #[arg(value_parser = suites::parse_some, default_value = "all")]
+    pub(crate) suite: Suites,
+    /// List the names that --fault takes
+    #[arg(long, conflicts_with = "variants")]
+    pub(crate) faults: bool,
+    /// List the names that --variant takes
+    #[arg(long)]
+    pub(crate) variants: bool,
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct RestoreArgs {
+    /// devicenet
+    #[arg(value_parser = suites::parse_one)]
+    pub(crate) suite: &'static dyn Suite,
+    /// This journal, even if it was written for another link
+    #[arg(long, value_name = "FILE", requires = "link")]
+    pub(crate) journal: Option<PathBuf>,
+    /// The bench's control port [default: the one that the killed run used]
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(crate) control: Option<HostPort>,
+    /// Stretch every time limit, for a slow link or a busy host
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = slack)]
+    pub(crate) time_slack: f64,
+    #[command(flatten)]
+    pub(crate) link: LinkArgs,
+}
+
+fn mac_id(text: &str) -> Result<MacId, &'static str> {
+    let number = match text.to_lowercase().strip_prefix("0x") {
+        Some(digits) => u8::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
+    let mac = number.ok().and_then(|number| MacId::new(number).ok());
+    mac.ok_or("a MAC ID is 0 to 63, or 0x00 to 0x3F")
+}
+
+/// `250000`, `250k` or `250`.
+fn bitrate(text: &str) -> Result<Bitrate, &'static str> {
+    let number = text.trim_end_matches(['k', 'K']).parse().unwrap_or(0);
+    let rate = BITRATES.into_iter().find(|rate| [rate.0, rate.0 / 1000].contains(&number));
+    rate.ok_or("DeviceNet runs at 125000, 250000 or 500000 bit/s")
+}
+
+fn effect(text: &str) -> Result<Effects, &'static str> {
+    let effect = Effects::named(text.trim()).filter(|&effect| effect != Effects::SETTINGS);
+    effect.ok_or("expected flash, address or reset")
+}
+
+fn slack(text: &str) -> Result<f64, &'static str> {
+    let factor = text.parse().ok().filter(|factor| (1.0..=100.0).contains(factor));
+    factor.ok_or("expected a factor from 1 to 100")
+}
+
+fn listen_address(text: &str) -> Result<HostPort, String> {
+    match text.trim_start_matches(':').parse::<u16>() {
+        Ok(port) => format!("127.0.0.1:{port}").parse(),
+        Err(_) => text.trim_start_matches("tcp://").parse(),
+    }
+}

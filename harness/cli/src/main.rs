@@ -1,0 +1,30 @@
+//! The `enconform` binary: arguments in, calls out.
+
+mod args;
+mod commands;
+mod exit;
+mod runtime;
+mod suites;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use enconform_reports::console::print_error;
+
+use crate::args::Command;
+
+fn main() -> ExitCode {
+    let ended = match Command::parse() {
+        Command::Run(args) => commands::run(&args),
+        Command::Sim(args) => args.suite.sim(&args),
+        Command::List(args) => Ok(commands::list(&args)),
+        Command::Explain { id } => commands::explain(&id),
+        Command::Selfcheck { suite, json } => Ok(commands::selfcheck(suite, json)),
+        Command::Restore(args) => commands::restore(&args),
+    };
+    let exit = ended.unwrap_or_else(|abort| {
+        print_error(&abort.message);
+        abort.exit
+    });
+    ExitCode::from(exit as u8)
+}

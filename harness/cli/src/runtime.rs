@@ -1,0 +1,74 @@
+//! The two clocks that a run can have, and Ctrl-C.
+
+use std::{io, thread};
+
+use enconform_reports::console::print_error;
+use tokio::{runtime::Builder, sync::watch, task::LocalSet};
+
+use crate::exit::Exit;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Clock {
+    Real,
+    /// Jumps to the next timer whenever nothing else is to be done, so waiting is free.
+    Virtual,
+}
+
+pub(crate) fn block_on<T>(clock: Clock, work: impl Future<Output = T>) -> T {
+    let mut builder = Builder::new_current_thread();
+    match clock {
+        Clock::Real => builder.enable_all(),
+        Clock::Virtual => builder.enable_time().start_paused(true),
+    };
+    let runtime = builder.build().expect("the system has a file descriptor to spare");
+    LocalSet::new().block_on(&runtime, work)
+}
+
+/// Turns true on the first request to stop, so that the device can be restored. The second ends the
+/// process, and leaves that to `enconform restore`.
+pub(crate) fn watch_for_interrupt() -> watch::Receiver<bool> {
+    let (sender, receiver) = watch::channel(false);
+    let watching = async move {
+        let mut requests = StopRequests::new()?;
+        requests.next().await;
+        sender.send_replace(true);
+        print_error("interrupted: restoring the device; a second interrupt stops at once");
+        requests.next().await;
+        std::process::exit(Exit::NoVerdict as i32)
+    };
+    thread::spawn(|| -> io::Result<()> { block_on(Clock::Real, watching) });
+    receiver
+}
+
+#[cfg(unix)]
+struct StopRequests([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl StopRequests {
+    fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}
+
+#[cfg(windows)]
+struct StopRequests(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl StopRequests {
+    fn new() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
+}

@@ -1,0 +1,36 @@
+//! The TCP ports of `enconform sim`.
+
+use std::{net::SocketAddr, time::Duration};
+
+use enconform_link::{LinkError, stream::HostPort};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    task::spawn_local,
+    time::sleep,
+};
+
+/// Binds `address`, and from then on gives each client to `serve`. Says which port that became.
+pub(super) async fn listen<F: Future + 'static>(
+    address: &HostPort,
+    serve: impl Fn(TcpStream) -> F + 'static,
+) -> Result<SocketAddr, LinkError> {
+    let failed = |error| {
+        LinkError::new(format!("cannot listen on {address}: {error}"))
+            .remedy("choose another port, or port 0 for any free one")
+    };
+    let listener = TcpListener::bind(address.as_str()).await.map_err(failed)?;
+    let bound = listener.local_addr().map_err(failed)?;
+    spawn_local(async move {
+        loop {
+            match listener.accept().await {
+                Ok((stream, _)) => {
+                    stream.set_nodelay(true).ok();
+                    spawn_local(serve(stream));
+                }
+                // Out of file descriptors, until a client goes.
+                Err(_) => sleep(Duration::from_millis(100)).await,
+            }
+        }
+    });
+    Ok(bound)
+}

@@ -1,0 +1,184 @@
+//! The suites, and where a new bus registers: implement [`Bus`], and add it to [`ALL`].
+
+mod devicenet;
+mod listening;
+
+use std::path::Path;
+
+use enconform_link::stream::HostPort;
+use enconform_reports::catalogue::Named;
+use enconform_runner::{
+    Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Spec, SuiteResult, closest,
+    run_suite,
+};
+use enconform_sim::{Kind, Mutation, UnknownName};
+
+use crate::{
+    args::{LinkArgs, MutationArgs, RestoreArgs, SimArgs},
+    exit::{Abort, Exit},
+    runtime::{Clock, block_on},
+};
+
+const ALL: Suites = &[&devicenet::DeviceNet];
+
+pub(crate) type Suites = &'static [&'static dyn Suite];
+
+type Target<B> = <<B as Bus>::Dut as Dut>::Target;
+
+/// Joins one bus's cases to its links and its reference encoder, which know nothing of each other.
+trait Bus {
+    type Dut: Dut;
+
+    /// The reference encoder's folder in golden/.
+    const REFERENCE: &'static str;
+
+    fn cases() -> Vec<Case<Self::Dut>>;
+
+    fn mutations() -> Vec<Mutation>;
+
+    fn link(args: &LinkArgs) -> Link;
+
+    /// The device at the link that `args` name.
+    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target<Self>, Abort>;
+
+    /// Starts the reference encoder in this process.
+    fn built_in(setup: &Setup<'_>) -> Result<(Target<Self>, Bench), Abort>;
+
+    /// Runs the reference encoder on a real link, until that fails.
+    async fn serve(args: &SimArgs) -> Result<Exit, Abort>;
+}
+
+/// What the user said about reaching a device.
+pub(crate) struct Link {
+    /// `None` stands for the built-in encoder.
+    pub(crate) name: Option<String>,
+    /// The device's address, as journals record it.
+    pub(crate) address: Option<String>,
+    /// The flags that say all this again.
+    pub(crate) flags: Vec<String>,
+}
+
+/// The device to run against.
+pub(crate) struct Setup<'a> {
+    pub(crate) link: &'a LinkArgs,
+    pub(crate) device: Option<&'a Path>,
+    pub(crate) control: Option<&'a HostPort>,
+    pub(crate) mutation: &'a MutationArgs,
+}
+
+/// A [`Bus`] with its types erased, as the commands use it.
+pub(crate) trait Suite: Sync {
+    fn name(&self) -> &'static str;
+    fn reference(&self) -> &'static str;
+    fn specs(&self) -> Vec<Spec>;
+    fn mutations(&self) -> Vec<Mutation>;
+    fn link(&self, args: &LinkArgs) -> Link;
+    fn sim(&self, args: &SimArgs) -> Result<Exit, Abort>;
+    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<DeviceSummary, Abort>;
+
+    fn run(
+        &self,
+        setup: &Setup<'_>,
+        selected: &dyn Fn(&Spec) -> bool,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<SuiteResult, Abort>;
+
+    fn named(&self, kinds: &[Kind]) -> Vec<Named> {
+        let wanted = self.mutations().into_iter().filter(|it| kinds.contains(&it.kind));
+        wanted.map(|it| Named { name: it.name, suite: self.name(), summary: it.summary }).collect()
+    }
+}
+
+impl<B: Bus + Sync> Suite for B {
+    fn name(&self) -> &'static str {
+        B::Dut::SUITE
+    }
+
+    fn reference(&self) -> &'static str {
+        B::REFERENCE
+    }
+
+    fn specs(&self) -> Vec<Spec> {
+        B::cases().iter().map(|case| case.spec().clone()).collect()
+    }
+
+    fn mutations(&self) -> Vec<Mutation> {
+        B::mutations()
+    }
+
+    fn link(&self, args: &LinkArgs) -> Link {
+        B::link(args)
+    }
+
+    fn sim(&self, args: &SimArgs) -> Result<Exit, Abort> {
+        block_on(Clock::Real, B::serve(args))
+    }
+
+    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<DeviceSummary, Abort> {
+        let target = B::real(&args.link, None)?;
+        let control = args.control.clone().or_else(|| journal.control()?.parse().ok());
+        block_on(Clock::Real, async {
+            let bench = Bench::connect(control.as_ref()).await?;
+            let restored =
+                enconform_runner::restore::<B::Dut>(journal, target, bench, args.time_slack);
+            restored.await?.map_err(Abort::no_verdict)
+        })
+    }
+
+    fn run(
+        &self,
+        setup: &Setup<'_>,
+        selected: &dyn Fn(&Spec) -> bool,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<SuiteResult, Abort> {
+        let mut cases = B::cases();
+        cases.retain(|case| selected(case.spec()));
+        let clock = if B::link(setup.link).name.is_some() { Clock::Real } else { Clock::Virtual };
+        block_on(clock, async {
+            let (target, bench) = match clock {
+                Clock::Real => {
+                    (B::real(setup.link, setup.device)?, Bench::connect(setup.control).await)
+                }
+                Clock::Virtual => B::built_in(setup).map(|(target, bench)| (target, Ok(bench)))?,
+            };
+            Ok(run_suite(&cases, target, bench, options, observer).await)
+        })
+    }
+}
+
+pub(crate) fn all() -> Suites {
+    ALL
+}
+
+pub(crate) fn parse_some(name: &str) -> Result<Suites, String> {
+    if name.eq_ignore_ascii_case("all") {
+        return Ok(ALL);
+    }
+    let suite = ALL.iter().find(|suite| suite.name().eq_ignore_ascii_case(name));
+    suite.map(std::slice::from_ref).ok_or_else(|| known_suites() + ", or all")
+}
+
+pub(crate) fn parse_one(name: &str) -> Result<&'static dyn Suite, String> {
+    ALL.iter()
+        .copied()
+        .find(|suite| suite.name().eq_ignore_ascii_case(name))
+        .ok_or_else(known_suites)
+}
+
+fn known_suites() -> String {
+    format!("expected {}", ALL.iter().map(|suite| suite.name()).collect::<Vec<_>>().join(", "))
+}
+
+fn unknown_name(error: &UnknownName, mutations: &[Mutation]) -> Abort {
+    let (name, flag) = match error {
+        UnknownName::Fault(name) => (name, "--faults"),
+        UnknownName::Variant(name) => (name, "--variants"),
+    };
+    let same_kind = mutations.iter().filter(|it| (it.kind == Kind::Fault) == (flag == "--faults"));
+    Abort::usage(match closest(name, same_kind.map(|it| it.name)) {
+        Some(meant) => format!("{error}\nhelp: did you mean `{meant}`?"),
+        None => format!("{error}\nhelp: `enconform list {flag}` shows them"),
+    })
+}

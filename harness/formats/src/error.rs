@@ -1,0 +1,49 @@
+use std::fmt::{self, Display};
+
+/// What is wrong with a file, and where.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub struct FileError {
+    file: String,
+    cause: String,
+    place: Option<Place>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Place {
+    line: usize,
+    column: usize,
+    text: String,
+}
+
+/// A longer line is not worth showing.
+const MAX_EXCERPT: usize = 200;
+
+impl FileError {
+    pub fn new(file: impl Display, cause: impl Display) -> Self {
+        Self { file: file.to_string(), cause: cause.to_string(), place: None }
+    }
+
+    /// Points at the byte `offset` of `source`, the file's text.
+    pub fn at(self, source: &str, offset: usize) -> Self {
+        let before = source.get(..offset).unwrap_or(source);
+        let start = before.rfind('\n').map_or(0, |end| end + 1);
+        let place = Place {
+            line: before.matches('\n').count() + 1,
+            column: before[start..].chars().count() + 1,
+            text: source[start..].lines().next().unwrap_or_default().replace('\t', " "),
+        };
+        Self { place: Some(place), ..self }
+    }
+}
+
+impl Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, cause, place } = self;
+        let Some(Place { line, column, text }) = place else { return write!(f, "{file}: {cause}") };
+        write!(f, "{file}:{line}:{column}: {cause}")?;
+        if text.len() <= MAX_EXCERPT {
+            write!(f, "\n  | {text}\n  | {:>column$}", "^")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! What can be done to the device from outside the bus.
+
+use std::fmt;
+
+use enconform_link::{
+    LinkError,
+    control::{Command, ControlPort},
+    record::Recorder,
+    stream::HostPort,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::Effects;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ability {
+    Power,
+    Shaft,
+}
+
+impl Ability {
+    pub(crate) fn effects(self) -> Effects {
+        match self {
+            Self::Power => Effects::RESET,
+            Self::Shaft => Effects::empty(),
+        }
+    }
+}
+
+impl fmt::Display for Ability {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Power => "switch the power",
+            Self::Shaft => "turn the shaft",
+        })
+    }
+}
+
+/// How the bench stood before a case. A position means nothing at another shaft angle.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Home {
+    pub(crate) control: Option<String>,
+    shaft_angle: f64,
+}
+
+/// The default bench can do nothing.
+#[derive(Default)]
+pub struct Bench {
+    port: Option<ControlPort>,
+    address: Option<HostPort>,
+    recorder: Option<Recorder>,
+}
+
+impl Bench {
+    pub fn over(port: ControlPort) -> Self {
+        Self { port: Some(port), ..Self::default() }
+    }
+
+    pub async fn connect(control: Option<&HostPort>) -> Result<Self, LinkError> {
+        let Some(address) = control else { return Ok(Self::default()) };
+        let mut port = ControlPort::new(address.connect().await?);
+        port.call(Command::Angle).await?;
+        Ok(Self { address: Some(address.clone()), ..Self::over(port) })
+    }
+
+    pub(crate) fn recorded_by(self, recorder: &Recorder) -> Self {
+        Self { recorder: Some(recorder.clone()), ..self }
+    }
+
+    pub fn can(&self, ability: Ability) -> bool {
+        match ability {
+            Ability::Power | Ability::Shaft => self.port.is_some(),
+        }
+    }
+
+    pub async fn power(&mut self, on: bool) -> Result<(), LinkError> {
+        self.perform(Command::Power(on)).await
+    }
+
+    /// Clockwise, looking at the shaft.
+    pub async fn turn(&mut self, revolutions: f64) -> Result<(), LinkError> {
+        self.perform(Command::Turn(revolutions)).await
+    }
+
+    pub(crate) async fn perform(&mut self, command: Command) -> Result<(), LinkError> {
+        let unable = || LinkError::new(format!("this bench cannot `{command}`"));
+        let port = self.port.as_mut().ok_or_else(unable)?;
+        if let Some(recorder) = &self.recorder {
+            recorder.action(command.to_string());
+        }
+        port.call(command).await.map(drop)
+    }
+
+    pub(crate) async fn home(&mut self) -> Result<Option<Home>, LinkError> {
+        let Some(port) = &mut self.port else { return Ok(None) };
+        let shaft_angle = port.call(Command::Angle).await?;
+        Ok(Some(Home { control: self.address.as_ref().map(HostPort::to_string), shaft_angle }))
+    }
+
+    /// Power on, and the shaft where it was.
+    pub(crate) async fn return_to(&mut self, home: Option<&Home>) -> Result<(), LinkError> {
+        let Some(home) = home else { return Ok(()) };
+        self.perform(Command::TurnTo(home.shaft_angle)).await?;
+        self.power(true).await
+    }
+}

@@ -1,0 +1,42 @@
+use std::time::Duration;
+
+use enconform_link::record::Recorder;
+use fastrand::Rng;
+
+use crate::{Bench, Finding};
+
+/// What the runner lends to a bus's cases.
+pub struct Context {
+    pub bench: Bench,
+    pub recorder: Recorder,
+    /// Seeded anew for each case, so that a case run alone draws the same numbers.
+    pub rng: Rng,
+    time_slack: f64,
+    pub(crate) warnings: Vec<Finding>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Context {
+    pub(crate) fn new(bench: Bench, recorder: Recorder, time_slack: f64) -> Self {
+        let rng = Rng::with_seed(0);
+        Self { bench, recorder, rng, time_slack, warnings: Vec::new(), notes: Vec::new() }
+    }
+
+    /// A time limit, stretched by `--time-slack`.
+    pub fn slack(&self, limit: Duration) -> Duration {
+        limit.mul_f64(self.time_slack)
+    }
+
+    /// Makes the verdict `warn` at best, and goes on.
+    pub fn warn(&mut self, finding: impl Into<Finding>) {
+        self.warnings.push(finding.into());
+    }
+
+    /// Puts a measurement or a remark into the report, with no effect on the verdict.
+    pub fn note(&mut self, note: impl Into<String>) {
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+}

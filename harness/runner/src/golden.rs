@@ -1,0 +1,121 @@
+//! Golden snapshots: did anything change since the firmware that we trusted?
+
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
+
+use enconform_formats::{FileError, read_text, write_atomically};
+use similar::TextDiff;
+
+use crate::{CaseResult, Spec, SuiteResult, script};
+
+/// insta's header. It compares only what follows.
+const HEADER: &str = "---\nsource: enconform\n---\n";
+
+/// A case's transcript with its times and live fields masked, in the text form that scripts have.
+fn snapshot(suite: &str, case: &CaseResult, seed: u64) -> String {
+    let mut text = format!("format {}\nsuite {suite}\n", script::FORMAT);
+    if case.spec.seeded {
+        text += &format!("{}\n", seed_line(seed));
+    }
+    for line in case.transcript.iter().filter_map(|entry| entry.stable.as_ref()) {
+        text += &format!("{line}\n");
+    }
+    text
+}
+
+fn seed_line(seed: u64) -> String {
+    format!("seed {seed}")
+}
+
+/// The snapshots of one trusted run.
+#[derive(Debug, Clone)]
+pub struct Baseline {
+    name: String,
+    bodies: HashMap<String, String>,
+}
+
+impl Baseline {
+    /// From the text of each case's snapshot file, by case id.
+    pub fn new(
+        name: &str,
+        files: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, FileError> {
+        let body = |(id, file): (String, String)| {
+            let body = body_of(&format!("{name}/{id}.snap"), &file)?;
+            Ok((id, body))
+        };
+        Ok(Self {
+            name: name.into(),
+            bodies: files.into_iter().map(body).collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// A case with no snapshot is not compared, so a new release's cases break no one's gate.
+    pub fn load(folder: &Path, specs: &[Spec]) -> Result<Self, FileError> {
+        let present = specs.iter().filter(|spec| path_of(folder, &spec.id).exists());
+        let files =
+            present.map(|spec| Ok((spec.id.clone(), read_text(&path_of(folder, &spec.id))?)));
+        let files = files.collect::<Result<Vec<_>, FileError>>()?;
+        if files.is_empty() {
+            let cause = "it holds no snapshot of these cases\nhelp: record them with --bless";
+            return Err(FileError::new(folder.display(), cause));
+        }
+        Self::new(&folder.display().to_string(), files)
+    }
+
+    pub fn snapshot_of(&self, id: &str) -> Option<&str> {
+        self.bodies.get(id).map(String::as_str)
+    }
+
+    /// Marks each case of `result` whose frames differ from its snapshot.
+    pub fn compare(&self, result: &mut SuiteResult, seed: u64) {
+        result.baseline = Some(self.name.clone());
+        for case in result.cases.iter_mut().filter(|case| case.is_judged()) {
+            let Some(trusted) = self.bodies.get(&case.spec.id) else {
+                case.notes.push("the baseline has no snapshot of this case".into());
+                continue;
+            };
+            let current = snapshot(result.suite, case, seed);
+            if case.spec.seeded && !steps(trusted).contains(&seed_line(seed)) {
+                case.notes.push("the baseline's snapshot is of another seed".into());
+            } else if steps(trusted) != steps(&current) {
+                let diff = TextDiff::from_lines(trusted, &current);
+                case.drift = Some(diff.unified_diff().context_radius(2).to_string());
+            }
+        }
+    }
+}
+
+/// The lines without their comments, whose wording may change from release to release.
+fn steps(body: &str) -> Vec<String> {
+    let words = |line| script::strip_comment(line).split_whitespace().collect::<Vec<_>>().join(" ");
+    body.lines().map(words).filter(|line| !line.is_empty()).collect()
+}
+
+fn body_of(name: &str, file: &str) -> Result<String, FileError> {
+    let body = file.strip_prefix("---\n").and_then(|rest| rest.split_once("---\n"));
+    let (_, body) =
+        body.ok_or_else(|| FileError::new(name, "it lacks a snapshot's `---` header"))?;
+    let expected = format!("format {}", script::FORMAT);
+    match steps(body).first() {
+        Some(first) if *first == expected => Ok(format!("{}\n", body.trim())),
+        _ => Err(FileError::new(name, format!("this release reads snapshots of `{expected}`"))
+            .at(file, file.len() - body.len())),
+    }
+}
+
+/// Writes the snapshot of each case that was judged, and says how many.
+pub fn bless(folder: &Path, result: &SuiteResult, seed: u64) -> Result<usize, FileError> {
+    let judged: Vec<&CaseResult> = result.cases.iter().filter(|case| case.is_judged()).collect();
+    for case in &judged {
+        let file = format!("{HEADER}{}", snapshot(result.suite, case, seed));
+        write_atomically(&path_of(folder, &case.spec.id), file.as_bytes())?;
+    }
+    Ok(judged.len())
+}
+
+fn path_of(folder: &Path, id: &str) -> PathBuf {
+    folder.join(format!("{id}.snap"))
+}

@@ -1,0 +1,106 @@
+//! How the steps of a case end.
+
+use std::fmt::{self, Display};
+
+use enconform_link::LinkError;
+use enconform_master::Error;
+
+use crate::Mismatch;
+
+pub type Outcome<T = ()> = Result<T, Stop>;
+
+/// Why a case ended before its last step.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Stop {
+    Fail(Finding),
+    Warn(Finding),
+    Skip(String),
+    /// The link, the bench or the harness failed: no judgement.
+    Error(String),
+}
+
+/// Something that the device did wrong.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Finding {
+    pub message: String,
+    pub mismatch: Option<Mismatch>,
+    /// An awaited frame did not come, which a lost frame or a stalled host can also explain.
+    pub silence: bool,
+}
+
+impl From<Mismatch> for Finding {
+    fn from(mismatch: Mismatch) -> Self {
+        Self { message: mismatch.to_string(), mismatch: Some(mismatch), silence: false }
+    }
+}
+
+impl From<String> for Finding {
+    fn from(message: String) -> Self {
+        Self { message, mismatch: None, silence: false }
+    }
+}
+
+impl Stop {
+    pub fn fail(field: impl Display, expected: impl Display, received: impl Display) -> Self {
+        Mismatch::new(field, expected, received).into()
+    }
+
+    pub fn skip(reason: impl Into<String>) -> Self {
+        Self::Skip(reason.into())
+    }
+
+    /// The same, with what a failure most likely means in front of it.
+    pub fn because(self, meaning: &str) -> Self {
+        match self {
+            Self::Fail(finding) => Self::Fail(Finding {
+                message: format!("{meaning}: {}", finding.message),
+                ..finding
+            }),
+            other => other,
+        }
+    }
+
+    /// The same, but a failure is only a warning, for the reason given.
+    pub fn excused(self, reason: &str) -> Self {
+        match self {
+            Self::Fail(finding) => Self::Warn(Finding {
+                message: format!("{} ({reason})", finding.message),
+                ..finding
+            }),
+            other => other,
+        }
+    }
+}
+
+impl Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fail(finding) | Self::Warn(finding) => f.write_str(&finding.message),
+            Self::Skip(text) | Self::Error(text) => f.write_str(text),
+        }
+    }
+}
+
+impl From<Mismatch> for Stop {
+    fn from(mismatch: Mismatch) -> Self {
+        Self::Fail(mismatch.into())
+    }
+}
+
+impl From<LinkError> for Stop {
+    fn from(error: LinkError) -> Self {
+        Self::Error(error.to_string())
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Unexpected(mismatch) => mismatch.into(),
+            Error::Silent { .. } => {
+                Self::Fail(Finding { silence: true, ..error.to_string().into() })
+            }
+            Error::Link(_) | Error::Forbidden { .. } => Self::Error(error.to_string()),
+        }
+    }
+}

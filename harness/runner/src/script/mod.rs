@@ -1,0 +1,81 @@
+//! Scripts: literal exchanges, in the text form that transcripts and snapshots also have.
+
+mod parse;
+mod play;
+
+use std::time::Duration;
+
+use enconform_formats::FileError;
+use enconform_link::control::Command;
+
+use crate::{Case, Dut, Outcome};
+
+pub(crate) const FORMAT: u32 = 1;
+
+/// One word of an awaited frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Slot {
+    Exactly(u16),
+    /// `??`
+    Any,
+    /// `...`: any number of words, to the end of the frame.
+    Rest,
+}
+
+/// What a bus adds to [`Dut`] to run scripts. A frame is a row of words, whose widths the bus knows.
+#[expect(async_fn_in_trait, reason = "a run lives on one thread, so no future need be Send")]
+pub trait Scriptable: Dut {
+    /// The names that may stand in braces.
+    const PLACEHOLDERS: &'static [&'static str];
+
+    fn expand(&self, placeholder: &str) -> Outcome<Vec<u16>>;
+
+    /// With `adapt`, the words are written for the manual's example, and are fitted to this device.
+    async fn send_words(&mut self, words: &[u16], adapt: bool) -> Outcome;
+
+    /// Fits a frame that is written for the manual's example to this device.
+    fn adapt_awaited(&self, frame: &mut [Slot]);
+
+    /// The device's next frame. `awaited` tells whether frames that come unasked are wanted.
+    async fn receive_words(
+        &mut self,
+        awaited: &[Vec<Slot>],
+        within: Duration,
+    ) -> Outcome<Option<Vec<u16>>>;
+
+    /// Fails on any frame within the window; `None` is the bus's usual one.
+    async fn expect_nothing(&mut self, window: Option<Duration>) -> Outcome;
+
+    async fn pass_time(&mut self, duration: Duration) -> Outcome;
+
+    /// How long a reply may take where the script does not say.
+    fn reply_limit(&self) -> Duration;
+
+    /// What the word at `index` of a frame is called, and how many hex digits it has.
+    fn word_at(index: usize) -> (String, usize);
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Word {
+    Literal(Slot),
+    Placeholder(String),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Step {
+    Send(Vec<Word>),
+    Expect { alternatives: Vec<Vec<Word>>, within: Option<Duration>, optional: bool },
+    Silence(Option<Duration>),
+    Wait(Duration),
+    Bench(Command),
+}
+
+/// The case `name`, from `source`, the text of `file`.
+pub fn compile<D: Scriptable>(name: &str, file: &str, source: &str) -> Result<Case<D>, FileError> {
+    let parse::Script { draft, adapt, steps } = parse::parse::<D>(name, file, source)?;
+    Ok(draft.run(async move |dut| play::play(dut, &steps, adapt).await))
+}
+
+pub(crate) fn strip_comment(line: &str) -> &str {
+    line.split_once('#').map_or(line, |(code, _)| code)
+}

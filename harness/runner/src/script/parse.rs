@@ -1,0 +1,167 @@
+//! From a script's text to its description and its steps.
+
+use std::time::Duration;
+
+use enconform_formats::FileError;
+use enconform_link::control::Command;
+
+use super::{FORMAT, Scriptable, Slot, Step, Word, strip_comment};
+use crate::{Ability, Case, Clause, Dut, Effects, Layer, case::Draft};
+
+const MAX_DURATION: Duration = Duration::from_secs(60);
+
+pub(super) struct Script<D: Dut> {
+    pub(super) draft: Draft<D>,
+    pub(super) adapt: bool,
+    pub(super) steps: Vec<Step>,
+}
+
+/// What is wrong, and the piece of the source that it is wrong with.
+struct Mistake<'a>(&'a str, String);
+
+type Parsed<'a, T> = Result<T, Mistake<'a>>;
+
+pub(super) fn parse<D: Scriptable>(
+    name: &str,
+    file: &str,
+    source: &str,
+) -> Result<Script<D>, FileError> {
+    let mut script =
+        Script { draft: Case::in_layer(Layer::Vendor, name), adapt: false, steps: Vec::new() };
+    let lines = source.lines().map(|line| strip_comment(line).trim());
+    for line in lines.filter(|line| !line.is_empty()) {
+        script = add_line(script, line).map_err(|Mistake(piece, cause)| {
+            FileError::new(file, cause).at(source, piece.as_ptr().addr() - source.as_ptr().addr())
+        })?;
+    }
+    let proves = |step: &Step| matches!(step, Step::Expect { optional: false, .. });
+    if !script.steps.iter().any(proves) {
+        return Err(FileError::new(file, "it awaits no frame, so it would pass with no device"));
+    }
+    Ok(script)
+}
+
+fn add_line<'a, D: Scriptable>(mut script: Script<D>, line: &'a str) -> Parsed<'a, Script<D>> {
+    let (keyword, rest) = line.split_at(line.find(char::is_whitespace).unwrap_or(line.len()));
+    let rest = rest.trim_start();
+    let words: Vec<&str> = rest.split_whitespace().collect();
+    let step = match keyword.to_lowercase().as_str() {
+        ">" => Step::Send(sent_frame::<D>(rest, &words)?),
+        "<" => expectation::<D>(rest, &words, false)?,
+        "<?" => expectation::<D>(rest, &words, true)?,
+        "wait" => Step::Wait(duration(rest)?),
+        "power" | "turn" => {
+            let command = line.parse().map_err(|cause| Mistake(line, cause))?;
+            let power = matches!(command, Command::Power(_));
+            script.draft = script.draft.bench(if power { Ability::Power } else { Ability::Shaft });
+            Step::Bench(command)
+        }
+        "adapt" if rest.is_empty() => return Ok(Script { adapt: true, ..script }),
+        _ => return Ok(Script { draft: describe(script.draft, keyword, rest, &words)?, ..script }),
+    };
+    script.steps.push(step);
+    Ok(script)
+}
+
+fn describe<'a, D: Dut>(
+    draft: Draft<D>,
+    keyword: &'a str,
+    rest: &'a str,
+    words: &[&'a str],
+) -> Parsed<'a, Draft<D>> {
+    let expected = |what: String| Err(Mistake(rest, format!("expected {what}")));
+    match keyword.to_lowercase().as_str() {
+        "format" if rest == FORMAT.to_string() => Ok(draft),
+        "format" => expected(format!("format {FORMAT}, the newest that this release reads")),
+        "suite" if rest.eq_ignore_ascii_case(D::SUITE) => Ok(draft),
+        "suite" => expected(format!("`{}`", D::SUITE)),
+        // A snapshot records it; the frames that came of it are literal.
+        "seed" => Ok(draft),
+        "requires" => Ok(draft.requires(rest)),
+        "clause" => match rest.split_once(':') {
+            Some((document, section)) => {
+                Ok(draft.clause(Clause { document: document.trim(), section: section.trim() }))
+            }
+            None => expected("DOCUMENT: SECTION".into()),
+        },
+        "catches" => Ok(draft.catches(words)),
+        "needs" => words.iter().try_fold(draft, |draft, word| {
+            Ok(draft.needs(word.parse().map_err(|cause| Mistake(word, cause))?))
+        }),
+        "effects" => words.iter().try_fold(draft, |draft, word| {
+            let unknown = || Mistake(word, format!("the effects are {}", Effects::all()));
+            Ok(draft.effects(Effects::named(word).ok_or_else(unknown)?))
+        }),
+        _ => Err(Mistake(keyword, format!("no line starts with `{keyword}`"))),
+    }
+}
+
+fn expectation<'a, D: Scriptable>(
+    rest: &'a str,
+    words: &[&'a str],
+    optional: bool,
+) -> Parsed<'a, Step> {
+    let is = |word: &str, keyword: &str| word.eq_ignore_ascii_case(keyword);
+    let (words, within) = match *words {
+        [nothing] if is(nothing, "nothing") => return Ok(Step::Silence(None)),
+        [nothing, keyword, time] if is(nothing, "nothing") && is(keyword, "for") => {
+            return Ok(Step::Silence(Some(duration(time)?)));
+        }
+        [ref frames @ .., keyword, time] if is(keyword, "within") => {
+            (frames, Some(duration(time)?))
+        }
+        _ => (words, None),
+    };
+    let alternatives = words.split(|&word| word == "|").map(|words| frame::<D>(rest, words));
+    Ok(Step::Expect { alternatives: alternatives.collect::<Parsed<_>>()?, within, optional })
+}
+
+fn sent_frame<'a, D: Scriptable>(rest: &'a str, words: &[&'a str]) -> Parsed<'a, Vec<Word>> {
+    match words.iter().find(|word| matches!(**word, "??" | "...")) {
+        Some(word) => Err(Mistake(word, "a frame that is sent cannot have a wildcard".into())),
+        None => frame::<D>(rest, words),
+    }
+}
+
+fn frame<'a, D: Scriptable>(rest: &'a str, words: &[&'a str]) -> Parsed<'a, Vec<Word>> {
+    if words.is_empty() {
+        return Err(Mistake(rest, "expected a frame".into()));
+    }
+    let word = |(index, &text): (usize, &&'a str)| {
+        let mistake = |cause: String| Err(Mistake(text, cause));
+        match text.strip_prefix('{').and_then(|name| name.strip_suffix('}')) {
+            Some(name) if D::PLACEHOLDERS.contains(&name) => Ok(Word::Placeholder(name.into())),
+            Some(_) => mistake(format!("the placeholders are {}", D::PLACEHOLDERS.join(", "))),
+            None if text == "??" => Ok(Word::Literal(Slot::Any)),
+            None if text == "..." && index + 1 == words.len() => Ok(Word::Literal(Slot::Rest)),
+            None => {
+                let (name, digits) = D::word_at(index);
+                match hex(text).filter(|&value| u32::from(value) >> (4 * digits) == 0) {
+                    Some(value) => Ok(Word::Literal(Slot::Exactly(value))),
+                    None => mistake(format!("expected up to {digits} hex digits for {name}")),
+                }
+            }
+        }
+    };
+    words.iter().enumerate().map(word).collect()
+}
+
+/// `41E`, `41e`, `0x41E` or `41Eh`.
+fn hex(text: &str) -> Option<u16> {
+    let text = text.to_lowercase();
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_suffix('h')).unwrap_or(&text);
+    u16::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
+}
+
+fn duration(text: &str) -> Parsed<'_, Duration> {
+    let lower = text.to_lowercase();
+    let seconds = match lower.strip_suffix("ms") {
+        Some(millis) => millis.trim().parse::<f64>().ok().map(|millis| millis / 1000.0),
+        None => lower.strip_suffix('s').and_then(|seconds| seconds.trim().parse().ok()),
+    };
+    let parsed = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let limit = MAX_DURATION.as_secs();
+    parsed
+        .filter(|&duration| duration <= MAX_DURATION)
+        .ok_or_else(|| Mistake(text, format!("expected a time of up to {limit}s, such as 50ms")))
+}

@@ -1,0 +1,119 @@
+//! Holds a device's original settings while a case has its way with them.
+
+use enconform_formats::FileError;
+
+use crate::{Dut, Effects, Options, Outcome, Spec, Stop, bench::Home, journal::Slot};
+
+pub(super) struct Custody<D: Dut> {
+    journal: Option<Slot>,
+    /// Kept from case to case until a restore succeeds, so that a failed one loses nothing.
+    originals: Option<D::Settings>,
+    effects: Effects,
+    home: Option<Home>,
+    last_failure: Option<Stop>,
+}
+
+impl<D: Dut> Custody<D> {
+    pub(super) fn new(dut: &D, options: &Options) -> Self {
+        let journals = options.journals.as_ref();
+        Self {
+            journal: journals
+                .map(|journals| journals.slot(D::SUITE, &options.link, &dut.summary())),
+            originals: None,
+            effects: Effects::empty(),
+            home: None,
+            last_failure: None,
+        }
+    }
+
+    /// After a killed run, the settings in the device are a case's. They must not be taken for the
+    /// originals, nor be overwritten unasked: someone may have set the device up again since.
+    pub(super) async fn check_for_earlier_run(
+        &mut self,
+        dut: &mut D,
+        options: &Options,
+    ) -> Outcome {
+        let Some(slot) = self.journal.as_ref().filter(|_| !options.allowed.is_empty()) else {
+            return Ok(());
+        };
+        let Some(journal) = slot.read().map_err(unwritable)? else { return Ok(()) };
+        let settings = journal.settings().map_err(unwritable)?;
+        // What is in flash cannot be read, so only a restore settles that.
+        if !journal.effects.contains(Effects::FLASH) && dut.has_settings(&settings).await? {
+            return slot.clear().map_err(unwritable);
+        }
+        Err(Stop::Error(format!(
+            "an earlier run was cut off, and left this device with changed settings\n\
+             help: run `{}`, or delete {} to keep the settings as they are",
+            options.restore_command,
+            slot.path.display()
+        )))
+    }
+
+    /// Nothing is changed before the originals are on disk.
+    pub(super) async fn take(&mut self, dut: &mut D, spec: &Spec) -> Outcome {
+        dut.start_over(Effects::empty());
+        if self.originals.is_none() {
+            self.home = dut.context().bench.home().await?;
+        }
+        if spec.effects.is_empty() {
+            return Ok(());
+        }
+        let originals = match self.originals.take() {
+            Some(originals) => originals,
+            None => dut.read_settings(spec.effects).await?,
+        };
+        let effects = self.effects | spec.effects;
+        let written = self
+            .journal
+            .as_ref()
+            .map_or(Ok(()), |slot| slot.write(&originals, effects, self.home.clone()));
+        if written.is_ok() || !self.effects.is_empty() {
+            self.originals = Some(originals);
+        }
+        written.map_err(unwritable)?;
+        self.effects = effects;
+        Ok(())
+    }
+
+    /// An error means that the device or the link is gone. A device that answers and does not take
+    /// its settings back is no error here: later cases may show why, and `unrestored` reports it.
+    pub(super) async fn give_back(&mut self, dut: &mut D) -> Outcome {
+        dut.context().bench.return_to(self.home.as_ref()).await?;
+        if let Some(originals) = &self.originals {
+            let mut restored = dut.restore(originals, self.effects).await;
+            if matches!(&restored, Err(Stop::Fail(finding)) if finding.silence) {
+                dut.recover().await?;
+                restored = dut.restore(originals, self.effects).await;
+            }
+            self.last_failure = restored.err();
+            if self.last_failure.is_none() {
+                (self.originals, self.effects) = (None, Effects::empty());
+                return self.journal.as_ref().map_or(Ok(()), Slot::clear).map_err(unwritable);
+            }
+            // Saving is tried once. A device that cannot be restored is not worn out as well.
+            self.effects -= Effects::FLASH;
+        }
+        dut.recover().await
+    }
+
+    pub(super) fn unrestored(&self, options: &Options) -> Option<String> {
+        self.originals.as_ref()?;
+        let mut problem = "the device's settings were not restored".to_owned();
+        if let Some(why) = &self.last_failure {
+            problem += &format!(": {}", why.to_string().lines().next().unwrap_or_default());
+        }
+        if let Some(slot) = &self.journal {
+            let (command, path) = (&options.restore_command, slot.path.display());
+            problem += &format!("\nhelp: `{command}` tries again, with the originals in {path}");
+        }
+        Some(problem)
+    }
+}
+
+fn unwritable(error: FileError) -> Stop {
+    Stop::Error(format!(
+        "the restore journal failed: {error}\n\
+         help: ENCONFORM_STATE_DIR moves the journals, and --read-only needs none"
+    ))
+}

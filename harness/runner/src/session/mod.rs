@@ -1,0 +1,229 @@
+//! Runs cases one at a time on a connected device, and leaves it as it was found after each.
+
+mod custody;
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use tokio::time::{Instant, timeout};
+
+use self::custody::Custody;
+use crate::{
+    Ability, Case, CaseResult, Dut, Effects, Finding, Options, Outcome, Spec, Stop, Verdict, stall,
+};
+
+/// A backstop: every wait within a case has its own, much shorter limit.
+const CASE_TIME_LIMIT: Duration = Duration::from_secs(120);
+/// Half of the narrowest margin that a timed case allows.
+const TOLERABLE_STALL: Duration = Duration::from_millis(100);
+const ATTEMPTS: usize = 3;
+const POWER_OFF_TIME: Duration = Duration::from_millis(500);
+
+pub(crate) struct Session<'a, D: Dut> {
+    dut: D,
+    options: &'a Options,
+    custody: Custody<D>,
+    /// Why no further case can run.
+    ended: Option<String>,
+}
+
+impl<'a, D: Dut> Session<'a, D> {
+    pub(crate) async fn open(mut dut: D, options: &'a Options) -> Self {
+        let mut custody = Custody::new(&dut, options);
+        let ended = custody.check_for_earlier_run(&mut dut, options).await.err();
+        Self { dut, options, custody, ended: ended.map(|stop| stop.to_string()) }
+    }
+
+    pub(crate) fn can_go_on(&mut self) -> bool {
+        if *self.options.interrupt.borrow() {
+            self.ended.get_or_insert_with(|| "interrupted".into());
+        }
+        self.ended.is_none()
+    }
+
+    /// The run's problems, and its count of non-volatile writes.
+    pub(crate) fn close(self) -> (Vec<String>, u32) {
+        let problems = self.ended.into_iter().chain(self.custody.unrestored(self.options));
+        (problems.collect(), self.dut.nonvolatile_writes())
+    }
+
+    /// A case that went wrong while the link or this host did too gets another try.
+    pub(crate) async fn run(&mut self, case: &Case<D>) -> CaseResult {
+        let spec = case.spec();
+        if let Some(reason) = self.reason_to_skip(case) {
+            return CaseResult::unrun(spec, Verdict::Skip, reason);
+        }
+        let mut tries_left = if spec.effects.contains(Effects::FLASH) { 1 } else { ATTEMPTS };
+        let mut previous = None;
+        loop {
+            let Attempt { mut result, silence, disturbance } = self.attempt(case).await;
+            let Some(disturbance) = disturbance.filter(|_| result.verdict != Verdict::Pass) else {
+                return result;
+            };
+            tries_left -= 1;
+            // No lost frame and no stall makes a device send the same wrong bytes twice.
+            let repeats = !silence && !spec.timed && previous.as_ref() == Some(&result.message);
+            if repeats || result.verdict == Verdict::Error {
+                return result;
+            }
+            if tries_left == 0 || !self.can_go_on() {
+                result.verdict = Verdict::Error;
+                result.message = format!("no judgement, since {disturbance}: {}", result.message);
+                return result;
+            }
+            previous = Some(result.message);
+        }
+    }
+
+    fn reason_to_skip(&mut self, case: &Case<D>) -> Option<String> {
+        let spec = case.spec();
+        if let Some(reason) = case.needs().iter().find_map(|&need| self.dut.lacks(need)) {
+            return Some(reason);
+        }
+        let bench = &self.dut.context().bench;
+        if let Some(ability) = spec.bench.iter().find(|&&ability| !bench.can(ability)) {
+            return Some(format!("needs a bench that can {ability}: give --control"));
+        }
+        let forbidden = spec.effects - self.options.allowed;
+        if forbidden.is_empty() {
+            None
+        } else if self.options.allowed.is_empty() {
+            Some("changes the device: run without --read-only".into())
+        } else {
+            Some(format!("needs --allow {forbidden}"))
+        }
+    }
+
+    async fn attempt(&mut self, case: &Case<D>) -> Attempt {
+        let spec = case.spec();
+        let recorder = self.dut.context().recorder.clone();
+        let started = Instant::now();
+        let (losses_before, _) = self.dut.link_losses();
+
+        recorder.begin("saving settings");
+        let (outcome, stall) = match self.custody.take(&mut self.dut, spec).await {
+            Ok(()) => self.perform(case).await,
+            Err(stop) => (Err(stop), Duration::ZERO),
+        };
+        let transcript = recorder.take_transcript();
+        let (losses, symptom) = self.dut.link_losses();
+        let context = self.dut.context();
+        let (warnings, notes) = (context.warnings.split_off(0), context.notes.split_off(0));
+        let tolerable_stall = context.slack(TOLERABLE_STALL);
+
+        recorder.begin("restoring");
+        let (verdict, finding) = judge(spec, outcome, warnings, self.clean_up().await);
+        let disturbance = if losses > losses_before {
+            symptom.map(String::from)
+        } else {
+            (stall > tolerable_stall)
+                .then(|| format!("this host stalled for {} ms", stall.as_millis()))
+        };
+        let result = CaseResult {
+            mismatch: finding.mismatch,
+            notes,
+            duration: started.elapsed(),
+            transcript,
+            ..CaseResult::unrun(spec, verdict, finding.message)
+        };
+        Attempt { result, silence: finding.silence, disturbance }
+    }
+
+    /// The case's steps, and the worst stall of this host during them.
+    async fn perform(&mut self, case: &Case<D>) -> (Outcome, Duration) {
+        let spec = case.spec();
+        self.dut.start_over(spec.effects);
+        let context = self.dut.context();
+        context.recorder.begin(&spec.id);
+        context.rng = Rng::with_seed(self.options.seed);
+        let limit = context.slack(CASE_TIME_LIMIT);
+
+        let mut interrupt = self.options.interrupt.clone();
+        let steps = async {
+            tokio::select! {
+                outcome = timeout(limit, case.run(&mut self.dut)) => outcome.unwrap_or_else(|_| {
+                    Err(Stop::Error(format!("the case did not end within {} s", limit.as_secs())))
+                }),
+                Ok(_) = interrupt.wait_for(|&interrupted| interrupted) => {
+                    Err(Stop::Error("interrupted".into()))
+                }
+            }
+        };
+        // A virtual clock cannot stall, and watching it would cost most of the run's time.
+        match self.options.journals {
+            Some(_) => stall::measure(steps).await,
+            None => (steps.await, Duration::ZERO),
+        }
+    }
+
+    /// An error means that the device or the link is gone, and ends the run unless a power cycle helps.
+    async fn clean_up(&mut self) -> Outcome {
+        let first = self.custody.give_back(&mut self.dut).await;
+        let last = match &first {
+            Err(Stop::Fail(_)) if self.may_cycle_power() => self.revive().await,
+            other => other.clone(),
+        };
+        self.ended = last.err().map(|stop| match stop {
+            Stop::Error(cause) => cause,
+            silence => format!("the device stopped answering: {silence}"),
+        });
+        first
+    }
+
+    fn may_cycle_power(&mut self) -> bool {
+        self.options.allowed.contains(Effects::RESET)
+            && self.dut.context().bench.can(Ability::Power)
+    }
+
+    async fn revive(&mut self) -> Outcome {
+        self.dut.context().bench.power(false).await?;
+        tokio::time::sleep(POWER_OFF_TIME).await;
+        self.dut.context().bench.power(true).await?;
+        self.custody.give_back(&mut self.dut).await
+    }
+}
+
+struct Attempt {
+    result: CaseResult,
+    silence: bool,
+    /// What the link or this host did meanwhile that could explain a failure.
+    disturbance: Option<String>,
+}
+
+/// `afterwards` says whether the device was still there once the steps had ended.
+fn judge(
+    spec: &Spec,
+    outcome: Outcome,
+    mut warnings: Vec<Finding>,
+    afterwards: Outcome,
+) -> (Verdict, Finding) {
+    let outcome = match outcome {
+        Err(stop) if spec.advisory => Err(stop.excused("the rule is unverified or ambiguous")),
+        other => other,
+    };
+    match (outcome, afterwards) {
+        // A link that died in the middle of a wait looks like a silent device, until its next use.
+        (Err(Stop::Fail(finding)), Err(Stop::Error(cause))) if finding.silence => {
+            return (Verdict::Error, cause.into());
+        }
+        (Err(Stop::Fail(finding)), _) => return (Verdict::Fail, finding),
+        (Err(Stop::Error(cause)), _) | (_, Err(Stop::Error(cause))) => {
+            return (Verdict::Error, cause.into());
+        }
+        (_, Err(gone)) => {
+            let message = format!("the device stopped answering after this case: {gone}");
+            return (Verdict::Fail, Finding { silence: true, ..message.into() });
+        }
+        (Err(Stop::Skip(reason)), _) if warnings.is_empty() => {
+            return (Verdict::Skip, reason.into());
+        }
+        (Err(Stop::Warn(finding)), _) => warnings.push(finding),
+        (Ok(()) | Err(Stop::Skip(_)), Ok(())) => {}
+    }
+    let messages: Vec<&str> = warnings.iter().map(|warning| &*warning.message).collect();
+    match &warnings[..] {
+        [] => (Verdict::Pass, String::new().into()),
+        [only] => (Verdict::Warn, only.clone()),
+        _ => (Verdict::Warn, messages.join("; ").into()),
+    }
+}

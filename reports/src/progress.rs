@@ -1,0 +1,76 @@
+//! A line for each case as it ends, and on a terminal a bar below them.
+
+use std::time::Duration;
+
+use enconform_runner::{CaseResult, DeviceSummary, Observer, Spec, Verdict};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::{
+    console::{print, verdict_label},
+    text::one_line,
+};
+
+const BAR: &str = "{spinner} [{bar:24}] {pos}/{len} {elapsed} {wide_msg}";
+
+/// The bar is drawn on standard error, and only if that is a terminal.
+#[derive(Default)]
+pub struct Progress {
+    bar: Option<ProgressBar>,
+}
+
+impl Progress {
+    fn print(&self, line: &str) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| print(line)),
+            None => print(line),
+        }
+    }
+}
+
+impl Observer for Progress {
+    fn connecting(&mut self, suite: &str, link: &str, cases: usize) {
+        self.print(&format!("{suite} on {}: {cases} cases", one_line(link)));
+        let style = ProgressStyle::with_template(BAR).expect("the template is a constant");
+        let bar = ProgressBar::new(cases as u64).with_style(style.progress_chars("=> "));
+        bar.set_message("looking for the device");
+        bar.enable_steady_tick(Duration::from_millis(120));
+        self.bar = Some(bar);
+    }
+
+    fn connected(&mut self, device: &DeviceSummary) {
+        let DeviceSummary { name, address, identity, description, simulated } = device;
+        let simulated = if *simulated { ", simulated" } else { "" };
+        self.print(&format!(
+            "device       \"{}\" at {address} ({identity}){simulated}",
+            one_line(name)
+        ));
+        self.print(&format!("description  {}\n", one_line(description)));
+    }
+
+    fn started(&mut self, case: &Spec) {
+        if let Some(bar) = &self.bar {
+            bar.set_message(case.id.clone());
+        }
+    }
+
+    fn finished(&mut self, case: &CaseResult) {
+        let remark = match case.verdict {
+            Verdict::Pass => case.notes.join("; "),
+            _ => case.message.lines().next().unwrap_or_default().into(),
+        };
+        let line =
+            format!("{} {:<48} {}", verdict_label(case.verdict), case.spec.id, one_line(&remark));
+        self.print(line.trim_end());
+        if let Some(bar) = &self.bar {
+            bar.inc(1);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
+    }
+}

@@ -60,7 +60,7 @@ impl Scaling {
     pub(crate) fn in_powers_of_two(self) -> Self {
         let (coarsest, finest) = Self::PER_TURN;
         let per_turn = 1 << self.per_turn.clamp(coarsest, finest).ilog2();
-        let turns = 1 << self.turns().min((1 << 30) / per_turn).ilog2();
+        let turns = 1 << self.turns().min(self.total.clamp(per_turn, 1 << 30) / per_turn).ilog2();
         Self { per_turn, total: per_turn * turns }
     }
 
@@ -98,6 +98,7 @@ mod tests {
     #[case(3600, 3600 * 4096, 2048, 2048 * 4096)]
     #[case(360, 360, 256, 256)]
     #[case(4096, 100, 4096, 4096)]
+    #[case(100, 1 << 24, 256, 1 << 24)]
     #[case(65_536, 1 << 30, 32_768, 1 << 29)]
     #[case(0, u32::MAX, 256, 1 << 30)]
     fn any_scaling_leads_to_a_safe_one(

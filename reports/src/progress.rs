@@ -29,7 +29,8 @@ impl Progress {
 
 impl Observer for Progress {
     fn connecting(&mut self, suite: &str, link: &str, cases: usize) {
-        self.print(&format!("{suite} on {}: {cases} cases", one_line(link)));
+        let plural = if cases == 1 { "" } else { "s" };
+        self.print(&format!("{suite} on {}: {cases} case{plural}", one_line(link)));
         let style = ProgressStyle::with_template(BAR).expect("the template is a constant");
         let bar = ProgressBar::new(cases as u64).with_style(style.progress_chars("=> "));
         bar.set_message("looking for the device");
@@ -56,7 +57,11 @@ impl Observer for Progress {
     fn finished(&mut self, case: &CaseResult) {
         let remark = match case.verdict {
             Verdict::Pass => case.notes.join("; "),
-            _ => case.message.lines().next().unwrap_or_default().into(),
+            // In full after the last case.
+            Verdict::Fail | Verdict::Warn => String::new(),
+            Verdict::Skip | Verdict::Error => {
+                case.message.lines().next().unwrap_or_default().into()
+            }
         };
         let line =
             format!("{} {:<48} {}", verdict_label(case.verdict), case.spec.id, one_line(&remark));

@@ -21,7 +21,7 @@ const WRONG_PORT: Refusal = Refusal::new(Status::RESOURCE_UNAVAILABLE, 0x03);
 pub(super) fn cases() -> Vec<Case> {
     let mut cases = vec![explicit(), accumulates(), second_master(), owner_is_the_allocator()];
     cases.extend(BAD_CHOICES.iter().map(bad_choice));
-    cases.extend([already_allocated(), refusal_changes_nothing(), other_service()]);
+    cases.extend([unsupported(), already_allocated(), refusal_changes_nothing(), other_service()]);
     cases
 }
 
@@ -200,6 +200,27 @@ fn bad_choice(bad: &'static BadChoice) -> Case {
     })
 }
 
+fn unsupported() -> Case {
+    Case::protocol("allocate/unsupported-connection")
+        .requires("A connection that the slave lacks is refused with 02 02.")
+        .clause(ALLOCATION)
+        .catches(&["unsupported-choice-wrong-code"])
+        .run(async |dut| {
+            dut.open().await?;
+            for choice in [Choice::MULTICAST, Choice::STROBE] {
+                let request = Request::allocate(choice, dut.mac());
+                if let Reply::Refused(refusal) = dut.exchange(Port::Unconnected, &request).await? {
+                    return Ok(Mismatch::check(
+                        format!("reply to choice {choice}"),
+                        UNSUPPORTED_CHOICE,
+                        refusal,
+                    )?);
+                }
+            }
+            Err(Stop::skip("the device accepts both multicast polls and strobes"))
+        })
+}
+
 fn already_allocated() -> Case {
     Case::protocol("allocate/already-allocated")
         .requires("An owner that asks for what it already has gets 0B 02, and keeps it.")
@@ -210,6 +231,17 @@ fn already_allocated() -> Case {
             let request = Request::allocate(Choice::EXPLICIT, dut.mac());
             expect_refusal(dut, "a repeated Allocate", &request, Code::Attested(ALREADY_SO))
                 .await?;
+            if dut.has(Need::Poll) {
+                dut.allocate(Choice::POLL).await?;
+                let request = Request::allocate(Choice::POLL, dut.mac());
+                expect_refusal(
+                    dut,
+                    "polling allocated twice",
+                    &request,
+                    Code::Attested(ALREADY_SO),
+                )
+                .await?;
+            }
             dut.prove_served().await
         })
 }

@@ -104,7 +104,7 @@ fn unlisted() -> Case {
 
 fn directory() -> Case {
     Case::vendor("attributes/directory")
-        .requires("The position and the settings are listed, and each has its size and a value in its range.")
+        .requires("The four settings are listed with their sizes, and direction, total, MAC ID and baud rate are in range.")
         .clause(manual("6.1"))
         .clause(manual("3.2"))
         .needs(Need::Rm7)

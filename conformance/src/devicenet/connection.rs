@@ -23,6 +23,8 @@ pub(super) fn cases() -> Vec<Case> {
         explicit_attributes(),
         poll_attributes(),
         producer_attributes(),
+        acknowledged_attributes("cos", Choice::COS, Need::AcknowledgedChangeOfState, &[0x12, 0x13]),
+        acknowledged_attributes("cyclic", Choice::CYCLIC, Need::Cyclic, &[0x02, 0x03]),
         unallocated_instance(),
         poll_states(),
         poll_before_established(),
@@ -60,6 +62,14 @@ async fn expect_attributes(dut: &mut Device, connection: Connection, table: &[In
     Ok(())
 }
 
+/// An RM7 sends its position and takes nothing (RM7 device manual, 9).
+async fn expect_sizes_of_rm7(dut: &mut Device, connection: Connection) -> Outcome {
+    if !dut.description.is_rm7() {
+        return Ok(());
+    }
+    expect_attributes(dut, connection, &[Initial::Word(7, 4), Initial::Word(8, 0)]).await
+}
+
 fn explicit_attributes() -> Case {
     Case::protocol("connection/explicit-attributes")
         .requires("A new explicit connection is established, with its two identifiers and a packet rate of 2500 ms.")
@@ -92,7 +102,7 @@ fn poll_attributes() -> Case {
         .clause(CONNECTIONS)
         .clause(manual("6.2"))
         .needs(Need::Poll)
-        .catches(&["poll-id-wrong"])
+        .catches(&["poll-id-wrong", "poll-size-wrong"])
         .run(async |dut| {
             dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
             let table = [
@@ -104,7 +114,8 @@ fn poll_attributes() -> Case {
                 Initial::Word(9, 0),
                 Initial::UsualByte(12, &[0]),
             ];
-            expect_attributes(dut, Connection::Poll, &table).await
+            expect_attributes(dut, Connection::Poll, &table).await?;
+            expect_sizes_of_rm7(dut, Connection::Poll).await
         })
 }
 
@@ -123,6 +134,30 @@ fn producer_attributes() -> Case {
                 Initial::UsualByte(3, &[0x10]),
                 Initial::Word(4, Port::Production.id(dut.slave())),
                 Initial::Word(9, 0),
+            ];
+            expect_attributes(dut, Connection::Producer, &table).await?;
+            expect_sizes_of_rm7(dut, Connection::Producer).await
+        })
+}
+
+fn acknowledged_attributes(
+    name: &str,
+    choice: Choice,
+    need: Need,
+    triggers: &'static [u8],
+) -> Case {
+    Case::protocol(&format!("connection/acknowledged-{name}-attributes"))
+        .requires(format!("A new {name} connection with acknowledgements has its trigger, and consumes their identifier."))
+        .clause(CONNECTIONS)
+        .clause(manual("6.2"))
+        .needs(need)
+        .catches(&["cos-id-wrong"])
+        .run(async move |dut| {
+            dut.allocate(Choice::EXPLICIT | choice).await?;
+            let table = [
+                Initial::UsualByte(3, triggers),
+                Initial::Word(4, Port::Production.id(dut.slave())),
+                Initial::Word(5, Port::ProductionAck.id(dut.slave())),
             ];
             expect_attributes(dut, Connection::Producer, &table).await
         })

@@ -4,7 +4,10 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use enconform_link::can::Received;
 use enconform_runner::{Ability, Effects, Mismatch, Outcome, Stop};
-use enconform_wire::devicenet::{Choice, DuplicateCheck, Port, Request};
+use enconform_wire::{
+    cip::Attribute,
+    devicenet::{Choice, DEVICENET_OBJECT, DuplicateCheck, Port, Request},
+};
 
 use super::{
     Case, Device,
@@ -12,6 +15,7 @@ use super::{
     device::{CHECK_TO_ONLINE, millis},
 };
 
+const QUICK_CONNECT: Attribute = DEVICENET_OBJECT.attribute(10);
 /// The rule says 1 s, and a real Omron takes 949 ms. This tolerance is unverified.
 const USUAL_GAP: RangeInclusive<Duration> = millis(900)..=millis(1500);
 /// No tolerance makes 1 s of less than this.
@@ -96,6 +100,15 @@ fn other_address() -> Case {
         })
 }
 
+/// Such a slave goes online after its first check.
+async fn skip_if_quick_connect(dut: &mut Device) -> Outcome {
+    dut.open().await?;
+    if dut.try_get(QUICK_CONNECT).await?.is_some_and(|enabled| enabled != [0]) {
+        return Err(Stop::skip("the device has Quick Connect switched on"));
+    }
+    Ok(dut.release(Choice::EXPLICIT).await?)
+}
+
 fn start_up() -> Case {
     Case::protocol("duplicate-mac/start-up")
         .requires("At start-up a slave sends two checks about 1 s apart, and then goes online.")
@@ -105,6 +118,7 @@ fn start_up() -> Case {
         .timed()
         .catches(&["single-start-up-check", "start-up-checks-back-to-back"])
         .run(async |dut| {
+            skip_if_quick_connect(dut).await?;
             let restart = dut.restart().await?;
             let first = dut.start_up_check("first").await.map_err(|stop| restart.weigh(stop))?;
             check_frame(dut, &first, false)?;
@@ -132,6 +146,7 @@ fn offline_until_checked() -> Case {
         .timed()
         .catches(&["online-during-start-up"])
         .run(async |dut| {
+            skip_if_quick_connect(dut).await?;
             let restart = dut.restart().await?;
             dut.start_up_check("first").await.map_err(|stop| restart.weigh(stop))?;
             let request = Request::allocate(Choice::EXPLICIT, dut.mac());

@@ -7,7 +7,7 @@ use enconform_wire::{
     devicenet::{Connection, Message, Port, Reply, Request},
 };
 
-use super::{Case, Device, clauses::ERROR_CODES};
+use super::{Case, Device, clauses::ERROR_CODES, fragmented_requests::consumed_size};
 
 /// The last id below the vendors' range, far above any that is assigned.
 pub(super) const UNKNOWN_ATTRIBUTE: Attribute = Object::IDENTITY.attribute(0x63);
@@ -90,7 +90,15 @@ fn bad_request(bad: &'static BadRequest) -> Case {
         .run(async move |dut| {
             dut.open().await?;
             let rate = dut.get_u16(RATE).await?;
-            dut.expect_error(bad.what, &(bad.request)(), &[bad.status]).await?;
+            let request = (bad.request)();
+            // Fragmentation is optional, and a wide path must not make this case demand it.
+            let length = request.emit(dut.format()).len();
+            if length > Message::MAX_WHOLE
+                && consumed_size(dut).await?.is_none_or(|size| size <= length)
+            {
+                return Err(Stop::skip("the request is longer than the device takes"));
+            }
+            dut.expect_error(bad.what, &request, &[bad.status]).await?;
             Ok(Mismatch::check("packet rate after the refusal", rate, dut.get_u16(RATE).await?)?)
         })
 }

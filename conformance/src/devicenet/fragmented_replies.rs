@@ -21,6 +21,12 @@ pub(super) fn cases() -> Vec<Case> {
     vec![in_order(), waits_for_ack(), wrong_ack(), refused(), abandoned(), interrupted()]
 }
 
+/// How long an acknowledgement is held back. Slack must not stretch this past the device's own
+/// wait, which is 0.7 s at the least in every device known.
+fn hesitation(dut: &Device) -> Duration {
+    millis(150) + dut.survey.latency
+}
+
 fn long_read(dut: &Device) -> Request {
     Request::get(dut.long_attribute().unwrap_or(Attribute::PRODUCT_NAME))
 }
@@ -58,10 +64,15 @@ async fn count_resends(
 
 /// Acknowledges `first`, then takes the rest of the reply, and gives all of its body.
 async fn finish(dut: &mut Device, first: Fragment) -> Outcome<Vec<u8>> {
-    let mut body = first.data;
+    let mut body = first.data.clone();
     dut.send_fragment(&Fragment::ack(first.count, Fragment::ACCEPTED)).await?;
     for count in 1..64 {
-        let fragment = dut.receive_fragment(&format!("fragment {count} of the reply")).await?;
+        let awaited = format!("fragment {count} of the reply");
+        let mut fragment = dut.receive_fragment(&awaited).await?;
+        // A resend may have crossed our acknowledgement.
+        if count == 1 && fragment == first {
+            fragment = dut.receive_fragment(&awaited).await?;
+        }
         Mismatch::check("fragment count", count, fragment.count)?;
         if !matches!(fragment.kind, FragmentKind::Middle | FragmentKind::Last) {
             return Err(Stop::fail("fragment type", "middle or last", fragment));
@@ -110,7 +121,7 @@ fn waits_for_ack() -> Case {
         .catches(&["reply-ignores-acks"])
         .run(async |dut| {
             let first = begin(dut).await?;
-            count_resends(dut, &first, dut.timing.quiet, "before any acknowledgement").await?;
+            count_resends(dut, &first, hesitation(dut), "before any acknowledgement").await?;
             let body = finish(dut, first).await?;
             let value =
                 dut.long_attribute().and_then(|it| dut.survey.value(it)).unwrap_or_default();
@@ -129,7 +140,7 @@ fn wrong_ack() -> Case {
         .run(async |dut| {
             let first = begin(dut).await?;
             dut.send_fragment(&Fragment::ack(5, Fragment::ACCEPTED)).await?;
-            count_resends(dut, &first, dut.timing.quiet, "after an acknowledgement of fragment 5")
+            count_resends(dut, &first, hesitation(dut), "after an acknowledgement of fragment 5")
                 .await?;
             finish(dut, first).await.map(drop)
         })

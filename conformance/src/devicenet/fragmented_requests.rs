@@ -57,7 +57,7 @@ async fn begin(dut: &mut Device, first: &Fragment) -> Outcome {
         Err(error @ (Error::Silent { .. } | Error::Unexpected(_))) => {
             dut.discard();
             dut.prove_served().await?;
-            Err(Stop::skip(format!("the device does not take short fragments: {error}")))
+            Err(Stop::skip(format!("the device does not take this fragment: {error}")))
         }
         other => Ok(other?),
     }
@@ -97,7 +97,7 @@ fn padded_write(dut: &Device, length: usize) -> (Request, Vec<Fragment>) {
     (request, Fragment::split(&body, Fragment::MAX_DATA))
 }
 
-async fn consumed_size(dut: &mut Device) -> Outcome<Option<usize>> {
+pub(super) async fn consumed_size(dut: &mut Device) -> Outcome<Option<usize>> {
     let size = dut.try_get(Connection::Explicit.consumed_size()).await?;
     Ok(size.and_then(|size| size.try_into().ok()).map(|size| u16::from_le_bytes(size).into()))
 }
@@ -257,7 +257,8 @@ fn overflow() -> Case {
                 return Err(Stop::skip("the explicit connection has no consumed size that fragments could exceed"));
             };
             let (_, fragments) = padded_write(dut, FLOOD);
-            for (index, fragment) in fragments.iter().enumerate() {
+            begin(dut, &fragments[0]).await?;
+            for (index, fragment) in fragments.iter().enumerate().skip(1) {
                 let status = dut.offer(fragment).await?;
                 if status == Fragment::ACCEPTED {
                     continue;

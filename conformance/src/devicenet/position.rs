@@ -1,6 +1,6 @@
 //! The position itself: its size, its byte order, and that every way of reading it agrees.
 
-use enconform_runner::{Ability, Effects, Outcome, Stop};
+use enconform_runner::{Ability, Dut, Effects, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, Status},
     devicenet::{Choice, Request},
@@ -26,6 +26,10 @@ fn attribute() -> Case {
         .needs(Need::Encoder)
         .catches(&["position-three-bytes"])
         .run(async |dut| {
+            // Many cases are skipped for this, so it must not hide among their reasons.
+            if let Some(restless) = dut.lacks(Need::ShaftAtRest) {
+                dut.context.warn(restless);
+            }
             dut.open().await?;
             match dut.survey.setting(Setting::Total) {
                 Some(_) => dut.position_in(dut.own_scaling()).await.map(drop),
@@ -53,14 +57,22 @@ fn read_only() -> Case {
 
 /// Polls first, so that a reply that lags behind cannot have been refreshed by the read.
 async fn expect_poll_agrees(dut: &mut Device, when: &str) -> Outcome {
-    let data = dut.poll_inputs().await?;
-    let polled = dut.position_of("poll reply", &data)?;
-    let position = dut.position().await?;
-    dut.check_same_position(
-        &format!("polled position {when}, against the attribute"),
-        position,
-        polled,
-    )
+    let field = format!("polled position {when}, against the attribute");
+    let mut differences = Vec::new();
+    loop {
+        let data = dut.poll_inputs().await?;
+        let polled = dut.position_of("poll reply", &data)?;
+        let position = dut.position().await?;
+        dut.check_same_position(&field, position, polled)?;
+        // Within the tolerance. Flicker does not give the same difference every time, though.
+        differences.push(polled.wrapping_sub(position));
+        let systematic = polled != position && differences.iter().all(|&it| it == differences[0]);
+        if !(systematic && dut.is_steady() && dut.description.is_rm7()) {
+            return Ok(());
+        } else if differences.len() == 6 {
+            return Err(Stop::fail(field, position, format!("{polled}, six times over")));
+        }
+    }
 }
 
 fn polled() -> Case {
@@ -71,7 +83,7 @@ fn polled() -> Case {
         .needs(Need::Encoder)
         .needs(Need::InputPoll)
         .needs(Need::ShaftAtRest)
-        .catches(&["poll-bytes-swapped"])
+        .catches(&["poll-bytes-swapped", "poll-off-by-one"])
         .run(async |dut| {
             dut.establish(Choice::POLL, 0).await?;
             expect_poll_agrees(dut, "at rest").await

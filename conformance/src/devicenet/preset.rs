@@ -29,10 +29,7 @@ async fn expect_presets_hold(dut: &mut Device, scaling: Scaling) -> Outcome {
             errors.push(scaling.ring().wrap(i64::from(position) - i64::from(preset)));
         }
     }
-    if errors[0] != 0
-        && errors.iter().all(|&error| error == errors[0])
-        && dut.survey.position_spread == 0
-    {
+    if errors[0] != 0 && errors.iter().all(|&error| error == errors[0]) && dut.is_steady() {
         let off = scaling.ring().gap(errors[0].into());
         return Err(Stop::fail(
             "position after each of four presets",

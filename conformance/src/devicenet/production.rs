@@ -84,25 +84,18 @@ fn silent_at_rest() -> Case {
         .run(async |dut| {
             dut.establish(UNACKNOWLEDGED, 0).await?;
             let productions = dut.productions(millis(1200)).await?;
-            match repeats(&productions) {
-                Some(repeats) => {
-                    Mismatch::check("productions that repeat unchanged data", 0, repeats)?
-                }
-                // Between two flickers, a sound device may send one value twice. It never mostly does.
-                None => {
-                    let same = productions
-                        .windows(2)
-                        .filter(|pair| pair[0].frame == pair[1].frame)
-                        .count();
-                    if same > 3 && 2 * same > productions.len() {
-                        let received = format!("{same} of {}", productions.len());
-                        return Err(Stop::fail(
-                            "productions that repeat unchanged data",
-                            "hardly any",
-                            received,
-                        ));
-                    }
-                }
+            let same = productions.windows(2).filter(|pair| pair[0].frame == pair[1].frame).count();
+            // A flicker that is over before it is sent makes a sound device repeat itself, though
+            // never for the most part.
+            let changes = productions.len().saturating_sub(same + 1);
+            let excusable = if changes == 0 && dut.is_steady() { 0 } else { changes.max(1) };
+            if same > excusable {
+                return Err(Stop::fail("productions that repeat unchanged data", 0, same));
+            }
+            if changes > 0 {
+                dut.context.note(format!(
+                    "the data changed {changes} times, so the device was never quite at rest"
+                ));
             }
             dut.prove_served().await
         })
@@ -113,9 +106,13 @@ async fn expect_position_produced(dut: &mut Device, after: &str) -> Outcome {
     let within = dut.timing.reply;
     let first = await_production(dut, &format!("production after {after}"), within).await?;
     let latest = settle(dut).await?.pop().unwrap_or(first);
-    let produced = dut.position_of("production", latest.frame.data())?;
+    check_holds_position(dut, &latest, &format!("position produced after {after}")).await
+}
+
+async fn check_holds_position(dut: &mut Device, production: &Received, field: &str) -> Outcome {
+    let produced = dut.position_of("production", production.frame.data())?;
     let position = dut.position().await?;
-    dut.check_same_position(&format!("position produced after {after}"), position, produced)
+    dut.check_same_position(field, position, produced)
 }
 
 async fn expect_movement_produced(dut: &mut Device) -> Outcome {
@@ -162,23 +159,28 @@ fn on_preset() -> Case {
         }))
 }
 
-/// The median time between `count` productions, each of which must come within three periods.
-async fn median_gap(
+/// `count` productions in a row, each of which must come within three periods.
+async fn take_series(
     dut: &mut Device,
     what: &str,
     period: Duration,
     count: usize,
-) -> Outcome<Duration> {
+) -> Outcome<Vec<Received>> {
     let within = 3 * period + dut.timing.quiet;
-    let mut previous = await_production(dut, what, within).await?.at;
-    let mut gaps = Vec::new();
+    let mut series = Vec::new();
     for _ in 0..count {
-        let at = await_production(dut, what, within).await?.at;
-        gaps.push(at - previous);
-        previous = at;
+        series.push(await_production(dut, what, within).await?);
     }
+    if dut.has(Need::Encoder) && dut.has(Need::ShaftAtRest) {
+        check_holds_position(dut, &series[count - 1], &format!("position in the {what}")).await?;
+    }
+    Ok(series)
+}
+
+fn median_gap(series: &[Received]) -> Duration {
+    let mut gaps: Vec<Duration> = series.windows(2).map(|pair| pair[1].at - pair[0].at).collect();
     gaps.sort();
-    Ok(gaps[count / 2])
+    gaps[gaps.len() / 2]
 }
 
 fn latest_on_time(period: Duration) -> Duration {
@@ -194,11 +196,15 @@ fn heartbeat() -> Case {
         .catches(&["cos-heartbeat-missing"])
         .run(async |dut| {
             let period = dut.establish(UNACKNOWLEDGED, dut.scaled_rate(PERIOD)).await?;
-            let gap = median_gap(dut, "heartbeat production", period, 3).await?;
+            let series = take_series(dut, "heartbeat production", period, 4).await?;
+            let gap = median_gap(&series);
             if gap > latest_on_time(period) {
                 return Err(Stop::fail("time between productions", format!("at most {period:?}"), format!("{gap:.0?}")));
             }
-            Ok(())
+            match series.windows(2).any(|pair| pair[0].frame == pair[1].frame) {
+                true => Ok(()),
+                false => Err(Stop::skip("the data changes too often to leave room for a heartbeat")),
+            }
         })
 }
 
@@ -257,7 +263,7 @@ fn inhibit_time() -> Case {
                 );
             }
             let gap = times[1] - times[0];
-            if gap < inhibit / 2 {
+            if gap < inhibit * 3 / 4 {
                 return Err(Stop::fail(
                     "time between productions",
                     format!("at least {inhibit:?}"),
@@ -393,7 +399,7 @@ fn cyclic() -> Case {
                 dut.allocate(Choice::EXPLICIT | Choice::CYCLIC).await?;
             }
             let period = dut.set_rate(Connection::Producer, dut.scaled_rate(PERIOD)).await?;
-            let gap = median_gap(dut, "cyclic production", period, 5).await?;
+            let gap = median_gap(&take_series(dut, "cyclic production", period, 6).await?);
             dut.context.note(format!("median period {gap:.1?} for {period:?}"));
             let too_fast = gap < period / 2 && !dut.acknowledges_productions;
             if gap > latest_on_time(period) || too_fast {

@@ -4,13 +4,13 @@ use enconform_master::devicenet::{RM7_BAUD_RATE, RM7_MAC_ID};
 use enconform_runner::{Effects, Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, Status},
-    devicenet::{Reply, Request},
+    devicenet::{MacId, Reply, Request},
 };
 
 use super::{
     Case, Device,
     clauses::{ERROR_CODES, manual},
-    device::{Need, Setting},
+    device::{Need, Setting, unless_deferred},
     network_object::{address_out_of_range, skip_if_fixed},
 };
 use crate::oracle::Ring;
@@ -46,13 +46,8 @@ async fn expect_no_change(
     let reply = dut.request(&request).await?;
     judge(dut, &reply)?;
     dut.expect_setting(setting, value, "after the refusal").await?;
-    let after = dut.position().await?;
-    dut.check_near(
-        "position after the refusal".into(),
-        Ring::around(&[position, after]),
-        position,
-        after,
-    )
+    let (after, total) = (dut.position().await?, dut.read(Setting::Total).await?);
+    dut.check_near("position after the refusal".into(), Ring::new(total.into()), position, after)
 }
 
 async fn expect_out_of_range(dut: &mut Device, setting: Setting, value: u32) -> Outcome {
@@ -75,8 +70,7 @@ fn direction() -> Case {
             let outcome = expect_out_of_range(dut, Setting::Direction, 2).await;
             let Err(stop @ Stop::Fail(_)) = outcome else { return outcome };
             // Section 7.1 also speaks of "bit 0", so taking any byte as a Boolean can be defended.
-            let request = dut.write_request(Setting::Direction, 2)?;
-            let taken = matches!(dut.request(&request).await?, Reply::Success { .. });
+            let taken = dut.try_write(Setting::Direction, 2).await?;
             let coerced = taken && dut.read(Setting::Direction).await? <= 1;
             Err(if coerced { stop.excused("it was taken as a Boolean") } else { stop })
         })
@@ -109,7 +103,7 @@ fn preset() -> Case {
         .needs(Need::Settings)
         .effects(Effects::SETTINGS)
         .catches(&["preset-range-unchecked", "preset-range-uses-physical", "refused-write-applied"])
-        .run(async |dut| {
+        .run(unless_deferred(async |dut| {
             let scaling = dut.example_scaling();
             dut.open().await?;
             dut.scale(scaling).await?;
@@ -118,7 +112,7 @@ fn preset() -> Case {
             expect_out_of_range(dut, Setting::Preset, scaling.total + 1).await?;
             // A DINT's -1, which a signed comparison lets through.
             expect_out_of_range(dut, Setting::Preset, u32::MAX).await
-        })
+        }))
 }
 
 fn zero() -> Case {
@@ -172,7 +166,6 @@ async fn expect_address_refused(
     what: &str,
     value: u8,
 ) -> Outcome {
-    dut.open().await?;
     let before = dut.get_u8(attribute).await?;
     let reply = dut.request(&Request::set(attribute, &[value])).await?;
     skip_if_fixed(&reply)?;
@@ -188,7 +181,12 @@ fn mac_id() -> Case {
         .effects(Effects::ADDRESS)
         .catches(&["mac-range-unchecked"])
         .run(async |dut| {
-            expect_address_refused(dut, RM7_MAC_ID, "MAC ID", address_out_of_range(dut)).await
+            dut.open().await?;
+            // The boundary itself goes last, once the device has shown that it checks at all.
+            for mac in [address_out_of_range(dut), MacId::MAX + 1] {
+                expect_address_refused(dut, RM7_MAC_ID, "MAC ID", mac).await?;
+            }
+            Ok(())
         })
 }
 
@@ -199,5 +197,8 @@ fn baud_rate() -> Case {
         .needs(Need::AddressSettings)
         .effects(Effects::ADDRESS)
         .catches(&["baud-range-unchecked"])
-        .run(async |dut| expect_address_refused(dut, RM7_BAUD_RATE, "baud rate code", 3).await)
+        .run(async |dut| {
+            dut.open().await?;
+            expect_address_refused(dut, RM7_BAUD_RATE, "baud rate code", 3).await
+        })
 }

@@ -83,23 +83,27 @@ fn resolution_per_revolution() -> Case {
         }))
 }
 
+async fn expect_one_lap(dut: &mut Device, scaling: Scaling) -> Outcome {
+    let sense = dut.sense(scaling).await?;
+    expect_travel(dut, scaling, sense, &[i64::from(scaling.total / 4); 4]).await
+}
+
 fn total_resolution() -> Case {
     Case::vendor("scaling/total-resolution")
-        .requires("The position repeats after the total resolution: the manual's 2048 steps, and a whole fraction of that total.")
+        .requires("The position repeats after the total resolution: with the manual's 2048 steps, and with half of the full total.")
         .clause(manual("7.3"))
         .needs(Need::Settings)
         .bench(Ability::Shaft)
         .effects(Effects::SETTINGS)
         .catches(&["total-without-effect", "scaled-total-refused", "scaling-overflows"])
         .run(unless_deferred(async |dut| {
-            let example = dut.example_scaling();
+            let (full, example) = (dut.full_scaling(), dut.example_scaling());
             dut.open().await?;
-            for scaling in [example, Scaling { total: example.total / 2, ..example }] {
-                dut.scale(scaling).await?;
-                let sense = dut.sense(scaling).await?;
-                expect_travel(dut, scaling, sense, &[i64::from(scaling.total / 4); 4]).await?;
-            }
-            Ok(())
+            dut.scale(example).await?;
+            expect_one_lap(dut, example).await?;
+            let half = Scaling { total: full.total / 2, ..full };
+            dut.scale_to_fewer_turns(half).await?;
+            expect_one_lap(dut, half).await
         }))
 }
 
@@ -112,15 +116,27 @@ fn wrap() -> Case {
         .needs(Need::Settings)
         .bench(Ability::Shaft)
         .effects(Effects::SETTINGS)
-        .catches(&["wrap-off-by-one"])
+        .catches(&["wrap-off-by-one", "wraps-one-early"])
         .run(unless_deferred(async |dut| {
             let scaling = dut.example_scaling();
             dut.open().await?;
             dut.scale(scaling).await?;
             let sense = dut.sense(scaling).await?;
             dut.write(Setting::Preset, scaling.total - 4).await?;
-            expect_travel(dut, scaling, sense, &[sense; 8]).await?;
-            expect_travel(dut, scaling, sense, &[-sense; 8]).await
+            let mut seen = Vec::new();
+            for step in [[sense; 8], [-sense; 8]].concat() {
+                expect_travel(dut, scaling, sense, &[step]).await?;
+                seen.push(dut.position_in(scaling).await?);
+            }
+            // Flicker may skip a position, but not the same one both ways.
+            match [scaling.total - 1, 0].into_iter().find(|end| !seen.contains(end)) {
+                Some(end) if dut.is_steady() => Err(Stop::fail(
+                    "positions around the wrap",
+                    format!("{end} among them"),
+                    format!("{seen:?}"),
+                )),
+                _ => Ok(()),
+            }
         }))
 }
 
@@ -146,7 +162,10 @@ fn random_settings() -> Case {
                 let rng = &mut dut.context.rng;
                 // Powers of two only: for other values the manual's two formulas disagree.
                 let per_turn = 1 << rng.u32(6..=full.per_turn.ilog2());
-                let scaling = Scaling { per_turn, total: per_turn << rng.u32(0..=full.turns().ilog2()) };
+                let drawn = Scaling { per_turn, total: per_turn << rng.u32(0..=full.turns().ilog2()) };
+                // Arithmetic overflows at the top, so each direction starts there.
+                let scaling = if round < 2 { full } else { drawn };
+                let per_turn = scaling.per_turn;
                 let preset = rng.u32(0..scaling.total);
                 let reach = i64::from(per_turn) * i64::from(full.turns());
                 let moves = [rng.i64(-reach..=reach), rng.i64(-i64::from(per_turn)..=per_turn.into())];
@@ -154,7 +173,7 @@ fn random_settings() -> Case {
 
                 let round = async {
                     dut.write(Setting::Direction, direction).await?;
-                    dut.scale(scaling).await?;
+                    dut.scale_to_fewer_turns(scaling).await?;
                     dut.write(Setting::Preset, preset).await?;
                     dut.expect_position(scaling, preset, "after the preset").await?;
                     expect_travel(dut, scaling, sense, &moves).await

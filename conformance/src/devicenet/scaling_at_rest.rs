@@ -4,7 +4,7 @@
 //! scaling changes: an encoder may keep its offset, rescale it, clear it, or hold its position. So
 //! these cases judge only what is true of all four.
 
-use enconform_runner::{Effects, Outcome, Stop};
+use enconform_runner::{Ability, Effects, Outcome, Stop};
 
 use super::{
     Case, Device,
@@ -26,8 +26,8 @@ struct Reading {
     jump: i64,
 }
 
-/// Readings at a quarter, a half and all of the full resolution, in that order: each write is then
-/// a change, so an encoder that clears its offset has done so before the first.
+/// Readings at a quarter, a half and all of the full resolution, in that order. Each setting has
+/// changed once before the first, so an encoder that clears its offset has done so.
 async fn read_three_scalings(dut: &mut Device) -> Outcome<[Reading; 3]> {
     let full = dut.full_scaling();
     let direction = dut.survey.setting(Setting::Direction).unwrap_or(1);
@@ -38,6 +38,9 @@ async fn read_three_scalings(dut: &mut Device) -> Outcome<[Reading; 3]> {
     });
     dut.open().await?;
     dut.scale(full).await?;
+    for direction in [direction ^ 1, direction] {
+        dut.write(Setting::Direction, direction).await?;
+    }
     for reading in &mut readings {
         dut.scale(reading.scaling).await?;
         reading.position = dut.position_in(reading.scaling).await?.into();
@@ -59,9 +62,18 @@ fn inconclusive() -> Stop {
     )
 }
 
+async fn reverses_in_motion(dut: &mut Device, scaling: Scaling) -> Outcome<bool> {
+    let mut senses = 0;
+    for direction in [0, 1] {
+        dut.write(Setting::Direction, direction).await?;
+        senses += dut.sense(scaling).await?;
+    }
+    Ok(senses == 0)
+}
+
 fn direction() -> Case {
     Case::vendor("scaling/direction-at-rest")
-        .requires("Reversing the direction complements the count, so the position of a shaft at rest changes.")
+        .requires("Reversing the direction, which the manual calls a complement, changes the position of a shaft at rest.")
         .clause(manual("3.2"))
         .clause(manual("7.1"))
         .needs(Need::Settings)
@@ -77,9 +89,14 @@ fn direction() -> Case {
             if quarter.scaling.ring().gap(full.position - half.position) <= noise {
                 return Err(inconclusive());
             }
+                        if dut.context.bench.can(Ability::Shaft) && reverses_in_motion(dut, full.scaling).await? {
+                dut.context.note("the encoder holds its position when the direction changes");
+                return Ok(());
+            }
             let stop = Stop::fail("position after reversing", "its complement", format!("{}, as before", full.position));
-            let was_preset = dut.survey.setting(Setting::Preset) != Some(0);
-            Err(if was_preset { stop.excused("a preset may hide a count of zero") } else { stop })
+            // Only in a small range is that coincidence worth allowing for.
+            let may_hide = dut.survey.setting(Setting::Preset) != Some(0) && full.scaling.total <= 1 << 16;
+            Err(if may_hide { stop.excused("a preset may hide a count of zero") } else { stop })
         }))
 }
 
@@ -109,6 +126,14 @@ fn resolution_per_revolution() -> Case {
                 );
                 return Err(Stop::fail(field, expected, full.position));
             }
+            // The jump is twice the count, or else twice the position, offset and all.
+            let mirrors = |it: &Reading| it.scaling.ring().gap(it.jump + 2 * it.position) <= noise;
+            let whole = full.scaling.ring();
+            if whole.gap(full.jump - 2 * half.jump) > noise && !(mirrors(&full) && mirrors(&half)) {
+                let field = "jump on reversing at the full resolution";
+                let expected = format!("{}, twice that at half", whole.wrap(2 * half.jump));
+                return Err(Stop::fail(field, expected, whole.wrap(full.jump)));
+            }
             // An encoder that holds its position still jumps half as far at half the resolution.
             if ring.gap(second) > noise || ring.gap(full.jump - half.jump) > noise {
                 return Ok(());
@@ -124,6 +149,12 @@ fn resolution_per_revolution() -> Case {
         }))
 }
 
+async fn expect_in_force(dut: &mut Device, scaling: Scaling) -> Outcome {
+    dut.expect_setting(Setting::PerTurn, scaling.per_turn, "read back").await?;
+    dut.expect_setting(Setting::Total, scaling.total, "read back").await?;
+    dut.position_in(scaling).await.map(drop)
+}
+
 fn total_resolution() -> Case {
     Case::vendor("scaling/total-at-rest")
         .requires("The manual's example scaling is accepted, and the position stays below whatever total is set.")
@@ -136,12 +167,10 @@ fn total_resolution() -> Case {
             dut.open().await?;
             dut.scale(full).await?;
             dut.write(Setting::Preset, full.total - full.total / 16).await?;
-            for scaling in [example, Scaling { total: example.per_turn, ..example }] {
-                dut.scale(scaling).await?;
-                dut.expect_setting(Setting::PerTurn, scaling.per_turn, "read back").await?;
-                dut.expect_setting(Setting::Total, scaling.total, "read back").await?;
-                dut.position_in(scaling).await?;
-            }
-            Ok(())
+            dut.scale(example).await?;
+            expect_in_force(dut, example).await?;
+            let one_turn = Scaling { total: full.per_turn, ..full };
+            dut.scale_to_fewer_turns(one_turn).await?;
+            expect_in_force(dut, one_turn).await
         }))
 }

@@ -26,7 +26,7 @@ const DEFERRED_DELETE: u8 = 3;
 pub(super) fn cases() -> Vec<Case> {
     vec![
         explicit(),
-        explicit_default(),
+        ten_seconds_idle(),
         rate_zero(),
         poll(),
         first_poll_grace(),
@@ -79,16 +79,29 @@ fn explicit() -> Case {
         })
 }
 
-fn explicit_default() -> Case {
-    Case::protocol("watchdog/explicit-default")
-        .requires("An explicit connection whose packet rate was never set lapses after 10 s.")
+/// Two requirements share this case, since each costs ten seconds.
+fn ten_seconds_idle() -> Case {
+    Case::protocol("watchdog/ten-seconds-idle")
+        .requires("After 10 s with no message, an explicit connection at its default rate is gone, and a poll connection at rate 0 is not.")
         .clause(WATCHDOGS)
+        .clause(manual("8.1.1"))
         .timed()
-        .catches(&["default-watchdog-not-started"])
+        .catches(&["default-watchdog-not-started", "first-message-watchdog-at-rate-zero"])
         .run(async |dut| {
             dut.open().await?;
+            // With deferred delete, polling would keep the explicit connection alive.
+            let action = dut.try_get(Connection::Explicit.timeout_action()).await?;
+            let polls = dut.has(Need::InputPoll) && action.is_some_and(|action| action == [DELETE]);
+            if polls {
+                dut.allocate(Choice::POLL).await?;
+                dut.set_rate(Connection::Poll, 0).await?;
+            }
             idle(dut, millis(2500), 4.3).await?;
-            dut.prove_unallocated("after more than 10 s").await
+            dut.prove_unallocated("after more than 10 s").await?;
+            if polls {
+                dut.poll_inputs().await.map_err(|stop| stop.because("polling lapsed with a rate of 0"))?;
+            }
+            Ok(())
         })
 }
 
@@ -110,17 +123,22 @@ fn rate_zero() -> Case {
         })
 }
 
+async fn skip_unless_polling_times_out(dut: &mut Device) -> Outcome {
+    match dut.try_get(Connection::Poll.timeout_action()).await? {
+        Some(action) if action != [0] => {
+            Err(Stop::skip("the poll connection's timeout action is not 0, going to Timed Out"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Establishes polling and polls once, which ends the grace before the first message.
 async fn start_polling(dut: &mut Device, nominal_rate: u16) -> Outcome<Duration> {
     let rate = dut.scaled_rate(nominal_rate);
     dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
     // Longer than any case, yet a killed run does not hold the device for ever.
     dut.set_rate(Connection::Explicit, (rate * 5).max(2500)).await?;
-    if dut.try_get(Connection::Poll.timeout_action()).await?.is_some_and(|action| action != [0]) {
-        return Err(Stop::skip(
-            "the poll connection's timeout action is not 0, going to Timed Out",
-        ));
-    }
+    skip_unless_polling_times_out(dut).await?;
     let rate = dut.set_rate(Connection::Poll, rate).await?;
     dut.poll_inputs().await?;
     Ok(rate)
@@ -160,7 +178,7 @@ fn poll() -> Case {
 fn first_poll_grace() -> Case {
     Case::protocol("watchdog/first-poll-grace")
         .requires(
-            "Until the first poll, the watchdog allows 10 s, however short the packet rate is.",
+            "Until the first poll, the watchdog waits longer than four times a short packet rate.",
         )
         .clause(WATCHDOGS)
         .needs(Need::InputPoll)
@@ -174,17 +192,20 @@ fn first_poll_grace() -> Case {
         })
 }
 
-/// Lets the explicit connection's watchdog run out with `action`, while polls go on.
+/// Lets the explicit connection's watchdog run out with `action`, while polls go on. The poll
+/// connection has twice the rate that this gives.
 async fn starve_explicit(dut: &mut Device, action: u8) -> Outcome<Duration> {
     let attribute = Connection::Explicit.timeout_action();
-    dut.establish(Choice::POLL, 0).await?;
+    let nominal = dut.scaled_rate(QUICK_RATE);
+    dut.establish(Choice::POLL, 2 * nominal).await?;
+    skip_unless_polling_times_out(dut).await?;
     dut.request(&Request::set(attribute, &[action])).await?;
     if dut.try_get(attribute).await?.is_none_or(|now| now != [action]) {
         return Err(Stop::skip(format!(
             "the explicit connection's timeout action cannot be made {action}"
         )));
     }
-    let rate = dut.set_rate(Connection::Explicit, dut.scaled_rate(QUICK_RATE)).await?;
+    let rate = dut.set_rate(Connection::Explicit, nominal).await?;
     for _ in 0..4 {
         idle(dut, rate, 1.75).await?;
         dut.poll_inputs().await?;
@@ -216,11 +237,8 @@ fn deferred_delete() -> Case {
         .run(async |dut| {
             let rate = starve_explicit(dut, DEFERRED_DELETE).await?;
             dut.prove_served().await.map_err(|stop| stop.because("the connection was deleted at once"))?;
-            let_lapse(dut, rate).await?;
-            dut.release(Choice::POLL).await?;
-            // One stack deletes it with the Release, and another may wait for its timer.
-            let_lapse(dut, rate).await?;
-            dut.prove_unallocated("after the last I/O connection went").await
+            let_lapse(dut, 2 * rate).await?;
+            dut.prove_unallocated("after the poll connection timed out too").await
         })
 }
 

@@ -21,8 +21,8 @@ pub trait Dut: Sized + 'static {
     /// every later release must read it.
     type Settings: Serialize + DeserializeOwned;
 
-    /// Reaches the device and identifies it, by reading only. A device that answers wrongly is
-    /// reached: judging it is the cases' job. `known` are settings from a journal.
+    /// Reaches the device, closes what a killed run left open, and identifies it by reading only.
+    /// One that answers wrongly is reached: judging is the cases' job. `known` is from a journal.
     async fn connect(
         target: Self::Target,
         context: Context,

@@ -26,7 +26,7 @@ pub use enconform_master::{Effects, Mismatch};
 pub use golden::{Baseline, bless};
 pub use journal::{Journal, Journals};
 pub use outcome::{Finding, Outcome, Stop};
-pub use restore::restore;
+pub use restore::{Restored, release, restore};
 pub use result::{CaseResult, Conclusion, RunResult, SuiteResult, Summary, Verdict};
 pub use run::{Observer, Options, Unobserved, run_suite};
 pub use selection::{Selection, SelectionError, closest};

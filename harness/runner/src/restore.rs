@@ -1,9 +1,16 @@
 //! `enconform restore`: finishing what a killed run could not.
 
 use enconform_formats::FileError;
-use enconform_link::record::Recorder;
+use enconform_link::{LinkError, record::Recorder};
 
 use crate::{Bench, Context, DeviceSummary, Dut, Journal, Outcome, Stop};
+
+#[derive(Debug, Clone)]
+pub struct Restored {
+    pub device: DeviceSummary,
+    /// What the user should know about how it was done.
+    pub notes: Vec<String>,
+}
 
 /// Puts the journal's settings back into its device, and removes it once they are checked.
 ///
@@ -13,7 +20,7 @@ pub async fn restore<D: Dut>(
     target: D::Target,
     mut bench: Bench,
     time_slack: f64,
-) -> Result<Outcome<DeviceSummary>, FileError> {
+) -> Result<Outcome<Restored>, FileError> {
     let settings: D::Settings = journal.settings()?;
     let restoring = async {
         bench.return_to(journal.bench.as_ref()).await?;
@@ -27,11 +34,21 @@ pub async fn restore<D: Dut>(
             )));
         }
         dut.restore(&settings, journal.effects).await?;
-        Ok(dut.summary())
+        Ok(Restored { device: dut.summary(), notes: dut.context().notes.split_off(0) })
     };
     let outcome = restoring.await;
     if outcome.is_ok() {
         journal.remove()?;
     }
     Ok(outcome)
+}
+
+/// Closes the connections that a killed run left open, as connecting does. With its watchdog off,
+/// one would keep every other master out for ever.
+pub async fn release<D: Dut>(
+    target: D::Target,
+    time_slack: f64,
+) -> Result<DeviceSummary, LinkError> {
+    let context = Context::new(Bench::default(), Recorder::start(), time_slack);
+    Ok(D::connect(target, context, None).await?.summary())
 }

@@ -15,7 +15,12 @@ use enconform_wire::{
 };
 use tokio::time::Instant;
 
-use super::{Description, Device, presence::Place, settings::Settings, survey::Survey};
+use super::{
+    Description, Device,
+    presence::{Place, RESTART_LIMIT},
+    settings::Settings,
+    survey::Survey,
+};
 
 /// The master's address in the manual's examples.
 const USUAL_MASTER: MacId = MacId::from_low_bits(0x0A);
@@ -23,6 +28,8 @@ const ADDRESSES_TO_TRY: usize = 4;
 /// No deadline for a reply is written anywhere. This is 20 times the recommended one.
 const REPLY_LIMIT: Duration = Duration::from_secs(1);
 const QUIET_WINDOW: Duration = Duration::from_millis(250);
+/// Several of these must fit into the 10 s that an idle explicit connection lasts.
+const LONGEST_QUIET_WINDOW: Duration = Duration::from_millis(1500);
 /// With our own duplicate check before it, this outlasts the start-up of a device just switched on.
 const FIRST_CONTACT_LIMIT: Duration = Duration::from_secs(2);
 /// An explicit connection that nobody uses is deleted after 10 s.
@@ -61,7 +68,7 @@ pub(super) async fn connect(
     let promised = Duration::from_millis(promised.map_or(0, |ms| ms.get().into()));
     let timing = Timing {
         reply: context.slack(REPLY_LIMIT.max(2 * promised)),
-        quiet: context.slack(QUIET_WINDOW),
+        quiet: context.slack(QUIET_WINDOW).min(LONGEST_QUIET_WINDOW),
     };
 
     let mut node = Node::new(link, context.recorder.clone());
@@ -109,13 +116,10 @@ async fn go_online(
             usual.filter(|mac| !taken.contains(mac)).take(ADDRESSES_TO_TRY).collect()
         }
     };
-    for &mac in &candidates {
-        if node.claim(mac).await? {
-            return Ok(mac);
-        }
-    }
-    Err(LinkError::new(format!("another node has the master's MAC ID ({})", list(&candidates)))
-        .remedy("choose a free address with --master N"))
+    node.claim(&candidates).await?.ok_or_else(|| {
+        LinkError::new(format!("another node has the master's MAC ID ({})", list(&candidates)))
+            .remedy("choose a free address with --master N")
+    })
 }
 
 async fn find_only_slave(
@@ -149,7 +153,12 @@ impl Device {
             None => vec![Place { mac: slave, bitrate: self.bitrate }],
         };
         loop {
-            let limit = self.context.slack(FIRST_CONTACT_LIMIT);
+            // A killed run may have left the device in the middle of a restart.
+            let limit = self.context.slack(if known.is_some() {
+                2 * RESTART_LIMIT
+            } else {
+                FIRST_CONTACT_LIMIT
+            });
             let Some(body) = self.search(&places, limit).await? else {
                 let cause = format!("no device answers at MAC ID {slave}");
                 return Err(
@@ -173,7 +182,14 @@ impl Device {
                     ));
                 }
                 // Whatever our address still owns is left from a killed run.
-                _ => return self.let_go(Choice::POLL | Choice::COS | Choice::CYCLIC).await,
+                _ => {
+                    let io = Choice::POLL
+                        | Choice::STROBE
+                        | Choice::MULTICAST
+                        | Choice::COS
+                        | Choice::CYCLIC;
+                    return self.let_go(io).await.map(drop);
+                }
             }
         }
     }

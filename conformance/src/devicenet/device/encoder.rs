@@ -1,9 +1,9 @@
 //! Steps on the encoder's settings and position.
 
-use enconform_runner::{Mismatch, Outcome, Stop};
+use enconform_runner::{Effects, Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, unsigned},
-    devicenet::Request,
+    devicenet::{Reply, Request},
 };
 
 use super::{Device, Setting};
@@ -29,10 +29,7 @@ impl Device {
     /// The scaling that the device had before the first case.
     pub(crate) fn own_scaling(&self) -> Scaling {
         let setting = |it| self.survey.setting(it).unwrap_or(0);
-        // 65536 steps do not fit the attribute, and read as 0.
-        let per_turn =
-            Some(setting(Setting::PerTurn)).filter(|&steps| steps > 0).unwrap_or(1 << 16);
-        Scaling { per_turn, total: setting(Setting::Total) }
+        Scaling { per_turn: setting(Setting::PerTurn), total: setting(Setting::Total) }
     }
 
     /// The finest scaling that the device is sure to accept. Cases scale down from it.
@@ -62,21 +59,16 @@ impl Device {
         Ok(unsigned(&value).unwrap_or_default())
     }
 
-    pub(crate) fn write_request(&self, setting: Setting, value: u32) -> Outcome<Request> {
-        Ok(Request::set(self.attribute_of(setting)?, &setting.encode(value)))
-    }
-
     pub(crate) async fn write(&mut self, setting: Setting, value: u32) -> Outcome {
         let attribute = self.attribute_of(setting)?;
         self.set(attribute, &setting.encode(value)).await?;
         Ok(())
     }
 
-    /// A write that the device may refuse.
-    pub(crate) async fn try_write(&mut self, setting: Setting, value: u32) -> Outcome {
-        let request = self.write_request(setting, value)?;
-        self.request(&request).await?;
-        Ok(())
+    /// A write that the device may refuse. Says whether it took it.
+    pub(crate) async fn try_write(&mut self, setting: Setting, value: u32) -> Outcome<bool> {
+        let request = Request::set(self.attribute_of(setting)?, &setting.encode(value));
+        Ok(matches!(self.request(&request).await?, Reply::Success { .. }))
     }
 
     pub(crate) async fn expect_setting(
@@ -93,7 +85,30 @@ impl Device {
     pub(crate) async fn scale(&mut self, scaling: Scaling) -> Outcome {
         self.try_write(Setting::Total, scaling.total).await?;
         self.write(Setting::PerTurn, scaling.per_turn).await?;
+        if self.try_write(Setting::Total, scaling.total).await? {
+            return Ok(());
+        }
+        // The preset must not exceed the total (7.4), which an encoder may hold against either.
+        if self.read(Setting::Preset).await? > scaling.total {
+            self.write(Setting::Preset, 0).await?;
+        }
         self.write(Setting::Total, scaling.total).await
+    }
+
+    /// Sets a scaling of fewer revolutions than the encoder has. One formula of 7.3 allows that and
+    /// the other does not, so a refusal only warns.
+    pub(crate) async fn scale_to_fewer_turns(&mut self, scaling: Scaling) -> Outcome {
+        self.scale(scaling).await.map_err(|stop| match &stop {
+            Stop::Fail(finding) if !finding.silence => {
+                stop.excused("7.3 can be read to fix the total")
+            }
+            _ => stop,
+        })
+    }
+
+    /// Whether the position held still to the step while it was watched.
+    pub(crate) fn is_steady(&self) -> bool {
+        self.survey.position_spread == 0
     }
 
     pub(crate) async fn position(&mut self) -> Outcome<u32> {
@@ -167,7 +182,7 @@ impl Device {
     /// +1 if the position rises clockwise with the present settings, -1 if it falls.
     pub(crate) async fn sense(&mut self, scaling: Scaling) -> Outcome<i64> {
         let before = self.position_in(scaling).await?;
-        self.context.bench.turn(0.25).await?;
+        self.context.bench.turn(0.125).await?;
         let moved =
             scaling.ring().wrap(i64::from(self.position_in(scaling).await?) - i64::from(before));
         Ok(if moved <= scaling.total / 2 { 1 } else { -1 })
@@ -175,7 +190,7 @@ impl Device {
 
     /// Whether neither a preset nor a scaling has any effect on the position.
     async fn defers_settings(&mut self) -> Outcome<bool> {
-        self.start_over(enconform_runner::Effects::SETTINGS);
+        self.start_over(Effects::SETTINGS);
         self.await_online().await?;
         self.open().await?;
         let (own, tolerance) = (self.own_scaling(), self.tolerance());

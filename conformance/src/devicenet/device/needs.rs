@@ -71,7 +71,8 @@ impl Need {
         match self {
             Self::Poll => self.connection(dut, Choice::POLL, claims.poll),
             Self::InputPoll => Self::Poll.unmet_by(dut).or_else(|| {
-                unless(dut.survey.poll_outputs == 0, "the device has outputs, which no case drives")
+                let inputs_only = dut.survey.poll_outputs == 0 || dut.description.is_rm7();
+                unless(inputs_only, "the device has outputs, which no case drives")
             }),
             Self::ChangeOfState => {
                 self.connection(dut, Choice::COS | Choice::NO_ACK, claims.change_of_state)
@@ -117,6 +118,8 @@ impl Need {
     /// A claimed connection is tested even if the device refused it, so that its absence fails.
     fn connection(self, dut: &Device, choice: Choice, claim: Option<bool>) -> Option<String> {
         let key = self.to_string().replace('-', "_");
+        // An RM7 produces four bytes, whatever it says.
+        let follows_any_size = self == Self::Poll || dut.description.is_rm7();
         let offer = dut.survey.offered.iter().find(|(offered, _)| *offered == choice);
         match (claim, offer) {
             (Some(false), _) => Some(format!("the device file says `{key} = false`")),
@@ -124,7 +127,7 @@ impl Need {
                 "the device refuses choice {choice}: `{key} = true` in a --device file demands it"
             )),
             (_, Some(&(_, Some(size))))
-                if self != Self::Poll && usize::from(size) > Frame::MAX_DATA =>
+                if !follows_any_size && usize::from(size) > Frame::MAX_DATA =>
             {
                 Some("the device produces in fragments, which these cases do not follow".into())
             }
@@ -149,8 +152,13 @@ fn why_settings_are_unsafe(dut: &Device) -> Option<String> {
         ));
     }
     let position = survey.value(Attribute::POSITION).filter(|value| value.len() == 4);
-    let sound = position.is_some() && survey.setting(Setting::Total) != Some(0);
-    (!sound).then(|| "the position cannot be read, so a preset could not be undone".into())
+    if position.is_none() {
+        return Some("the position cannot be read, so a preset could not be undone".into());
+    }
+    // 65536 steps do not fit their attribute, and what writing 0 does is unknown.
+    let zero =
+        [Setting::PerTurn, Setting::Total].into_iter().find(|&it| survey.setting(it) == Some(0));
+    zero.map(|setting| format!("the {setting} reads 0, which could not be written back"))
 }
 
 impl Device {

@@ -79,6 +79,11 @@ impl Device {
 
     /// Waits until the device answers at one of `places`, and leaves it with nothing allocated.
     pub(crate) async fn await_online_at(&mut self, places: &[Place]) -> Outcome {
+        // Most cases end with the explicit connection open, and its Release is proof enough.
+        let asked = self.take_requested();
+        if asked.contains(Choice::EXPLICIT) && self.let_go(asked).await? {
+            return Ok(());
+        }
         let within = self.context.slack(RESTART_LIMIT);
         let Some(body) = self.search(places, within).await? else {
             return Err(Error::Silent { awaited: "reply to Allocate".into(), within }.into());
@@ -88,9 +93,9 @@ impl Device {
         {
             self.header = Header::new(self.other_master());
         }
-        let released = self.let_go(Choice::empty()).await;
+        self.let_go(asked).await?;
         self.header = Header::new(self.mac());
-        released
+        Ok(())
     }
 
     pub(crate) async fn await_online(&mut self) -> Outcome {
@@ -98,14 +103,15 @@ impl Device {
     }
 
     /// Releases all that was asked for, and `also`. One at a time, since a Release is refused whole
-    /// if any part of it is not allocated.
-    pub(super) async fn let_go(&mut self, also: Choice) -> Outcome {
-        let io =
-            (self.take_requested() | also) - Choice::EXPLICIT - Choice::NO_ACK - Choice::RESERVED;
+    /// if any part of it is not allocated. Says whether the explicit connection was released.
+    pub(super) async fn let_go(&mut self, also: Choice) -> Outcome<bool> {
+        let asked = self.take_requested() | also;
+        let io = asked - Choice::EXPLICIT - Choice::NO_ACK - Choice::RESERVED;
+        let mut answer = None;
         for choice in io.iter().chain([Choice::EXPLICIT]) {
-            self.knock(&Request::release(choice)).await?;
+            answer = self.knock(&Request::release(choice)).await?;
         }
-        Ok(())
+        Ok(answer.is_some_and(|body| matches!(Reply::parse(&body), Ok(Reply::Success { .. }))))
     }
 
     pub(crate) async fn cycle_power(&mut self) -> Outcome {

@@ -2,7 +2,7 @@
 
 use enconform_link::can::CanLink;
 use enconform_master::devicenet::{MAC_ID, RM7_BAUD_RATE, RM7_MAC_ID};
-use enconform_runner::{Dut, Effects, Mismatch, Outcome, Stop};
+use enconform_runner::{Dut, Effects, Outcome, Stop};
 use enconform_wire::{
     can::Bitrate,
     devicenet::{BITRATES, Choice, MacId},
@@ -191,49 +191,61 @@ pub(super) async fn restore(dut: &mut Device, settings: &Settings, effects: Effe
             }
         }
     }
-    if let Some(wanted) = &settings.encoder {
-        dut.survey.map = Some(wanted.attributes);
-        restore_encoder(dut, wanted).await?;
+    let written = match &settings.encoder {
+        Some(wanted) => write_encoder_settings(dut, wanted).await,
+        None => Ok(()),
+    };
+    // Even after a failure: the saved address matters more than the settings, for trying again.
+    if saves {
+        dut.save(home).await?;
+        dut.open().await?;
     }
-    if saves { dut.save(home).await } else { Ok(dut.release(Choice::EXPLICIT).await?) }
+    written?;
+    if let Some(wanted) = &settings.encoder {
+        let position = dut.position().await?;
+        if !wanted.is_at(position, dut.tolerance()) {
+            return Err(Stop::fail("position once restored", wanted.position, position));
+        }
+    }
+    Ok(dut.release(Choice::EXPLICIT).await?)
 }
 
 /// A preset sets both its attribute and a hidden offset. The offset is the machine's zero, so where
 /// both cannot be put back, the attribute gives way.
-async fn restore_encoder(dut: &mut Device, wanted: &EncoderSettings) -> Outcome {
+async fn write_encoder_settings(dut: &mut Device, wanted: &EncoderSettings) -> Outcome {
+    dut.survey.map = Some(wanted.attributes);
     let found = dut.read_encoder_settings(wanted.attributes).await?;
-    let tolerance = dut.tolerance();
-    let preset_changed = found.preset != wanted.preset;
-    if !preset_changed && wanted.behaves_like(&found, tolerance) {
-        return Ok(());
-    }
+    // An encoder that does not flicker gets its zero back to the very step.
+    let tolerance = if dut.is_steady() { 0 } else { dut.tolerance() };
+    let was_preset = ![wanted.preset, wanted.position].contains(&found.preset);
+    // A preset that has not moved the position may be waiting for a save, and must be replaced by
+    // one that does no harm then.
+    let is_pending = was_preset && wanted.is_at(found.position, tolerance);
+    let rewinds = was_preset && !is_pending && wanted.preset == 0;
+
     if found.direction != wanted.direction {
         dut.write(Setting::Direction, wanted.direction).await?;
         dut.expect_setting(Setting::Direction, wanted.direction, "once restored").await?;
     }
-    if preset_changed && wanted.preset == 0 {
+    if rewinds {
         // As delivered, both are 0. In a range of one step, a preset of 0 can leave no other offset.
         for (setting, value) in [(Setting::PerTurn, 1), (Setting::Total, 1), (Setting::Preset, 0)] {
             dut.try_write(setting, value).await?;
         }
     }
-    if found.scaling() != wanted.scaling() || preset_changed && wanted.preset == 0 {
+    if rewinds || found.scaling() != wanted.scaling() {
         dut.scale(wanted.scaling()).await?;
         dut.expect_setting(Setting::PerTurn, wanted.per_turn, "once restored").await?;
         dut.expect_setting(Setting::Total, wanted.total, "once restored").await?;
     }
-    if preset_changed && wanted.preset != 0 {
-        dut.try_write(Setting::Preset, wanted.preset).await?;
-    }
-
-    // An encoder that does not flicker gets its zero back to the very step.
-    let exact = if dut.survey.position_spread == 0 { 0 } else { tolerance };
-    if !wanted.is_at(dut.position().await?, exact) {
+    let position = dut.position().await?;
+    if is_pending || !wanted.is_at(position, tolerance) {
         dut.write(Setting::Preset, wanted.position).await?;
-        let position = dut.position().await?;
-        if !wanted.is_at(position, tolerance) {
-            return Err(Mismatch::new("position once restored", wanted.position, position).into());
-        }
+        dut.context.note(format!(
+            "the position read {position}, and was preset to {} as before the run; if the shaft has \
+             turned since, set the machine's zero again",
+            wanted.position
+        ));
     }
     Ok(())
 }

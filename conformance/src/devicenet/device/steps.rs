@@ -73,7 +73,8 @@ impl Device {
     /// A packet rate in ms for a timed case: `nominal`, or more for a slow link or device.
     pub(crate) fn scaled_rate(&self, nominal: u16) -> u16 {
         let rate = self.context.slack(millis(nominal)).max(2 * self.survey.latency);
-        rate.as_millis().min(5000) as u16
+        // Six periods must fit into the explicit connection's 10 s.
+        rate.as_millis().min(1200) as u16
     }
 
     /// The state of an I/O connection; one that the device says it lacks is nonexistent.

@@ -95,7 +95,8 @@ impl Survey {
     fn recognise_map(&self) -> Option<AttributeMap> {
         let by_maker = self.vendor.is_some_and(|vendor| RM7_VENDORS.contains(&vendor));
         let standard = STANDARD_SCALING.map(|id| Object::POSITION_SENSOR.attribute(id));
-        if !by_maker && standard.iter().all(|&attribute| self.value(attribute).is_some()) {
+        let is_standard = standard.iter().all(|&attribute| self.value(attribute).is_some());
+        if is_standard && !by_maker {
             return None;
         }
         let count = |test: &dyn Fn(Setting) -> bool| {
@@ -109,13 +110,16 @@ impl Survey {
         };
         // Of equals, `max_by_key` takes the last, and section 6.1 is the best supported.
         let best = AttributeMap::ALL.into_iter().rev().max_by_key(|&map| fit(map))?;
-        (fit(best).0 >= 3).then_some(best)
+        let (well_sized, listed) = fit(best);
+        (well_sized >= 3 || listed >= 3 && by_maker && !is_standard).then_some(best)
     }
 }
 
 impl Device {
     pub(super) async fn take_survey(&mut self) -> Outcome {
-        match self.read_everything().await {
+        let read = self.read_everything().await;
+        self.let_go(Choice::empty()).await?;
+        match read {
             Err(Stop::Fail(finding)) if self.link().health().losses == 0 => {
                 self.survey.trouble.get_or_insert(Stop::Fail(finding));
             }
@@ -125,7 +129,6 @@ impl Device {
             }
             other => other?,
         }
-        self.let_go(Choice::empty()).await?;
         self.interpret_identity();
         self.choose_description();
 

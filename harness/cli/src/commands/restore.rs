@@ -2,8 +2,9 @@ use enconform_reports::{
     console::{print, print_error},
     printable,
 };
-use enconform_runner::{Journal, Journals};
+use enconform_runner::{DeviceSummary, Journal, Journals, Restored};
 
+use super::run::BUILT_IN;
 use crate::{
     args::RestoreArgs,
     exit::{Abort, Exit},
@@ -11,50 +12,55 @@ use crate::{
 
 pub(crate) fn restore(args: &RestoreArgs) -> Result<Exit, Abort> {
     let link = args.suite.link(&args.link);
-    let mut exit = Exit::Passed;
-    let mut note_failure = |abort: Abort| {
-        print_error(&abort.message);
-        exit = exit.max(abort.exit);
-    };
-
     let found = match &args.journal {
-        Some(path) => vec![Journal::load(path)],
+        Some(path) => vec![Ok(Journal::load(path)?)],
         None => Journals::of_this_user().of_suite(args.suite.name()),
     };
-    let journals =
-        found.into_iter().filter_map(|it| it.map_err(|error| note_failure(error.into())).ok());
-    let (wanted, others): (Vec<Journal>, Vec<Journal>) = journals.partition(|journal| {
+    let mut failures = Vec::new();
+    let readable =
+        found.into_iter().filter_map(|it| it.map_err(|error| failures.push(error.into())).ok());
+    let (wanted, others): (Vec<Journal>, Vec<Journal>) = readable.partition(|journal| {
         let here = args.journal.is_some() || link.name.as_ref() == Some(&journal.link);
         here && link.address.as_ref().is_none_or(|address| *address == journal.address)
     });
 
     for journal in &wanted {
         match args.suite.restore(journal, args) {
-            Ok(device) => {
-                let simulated = if device.simulated { ", simulated" } else { "" };
-                print(&format!(
-                    "restored the device at {} ({}){simulated}",
-                    device.address, device.identity
-                ));
+            Ok(Restored { device, notes }) => {
+                print(&format!("restored {}", describe(&device)));
+                notes.iter().for_each(|note| print(&format!("note: {note}")));
             }
             Err(abort) => {
                 let message =
                     format!("{}\nnote: {} is kept", abort.message, journal.path.display());
-                note_failure(Abort { message, ..abort });
+                failures.push(Abort { message, ..abort });
             }
         }
     }
     if wanted.is_empty() {
-        print(&printable(&format!(
-            "nothing to restore on {}",
-            link.name.as_deref().unwrap_or(super::run::BUILT_IN)
-        )));
-        for Journal { link, address, path, .. } in &others {
-            print(&printable(&format!(
-                "note: the device at {address} on {link} has a journal; if its link has a new name, add --journal {}",
-                path.display()
-            )));
+        let name = link.name.as_deref().unwrap_or(BUILT_IN);
+        print(&printable(&format!("nothing to restore on {name}")));
+        others.iter().for_each(point_out);
+        match link.name.is_some().then(|| args.suite.release(args)) {
+            Some(Ok(device)) => print(&format!("{} has no connection open", describe(&device))),
+            Some(Err(abort)) => failures.push(abort),
+            None => {}
         }
     }
-    Ok(exit)
+    failures.iter().for_each(|abort| print_error(&abort.message));
+    Ok(failures.iter().map(|abort| abort.exit).max().unwrap_or(Exit::Passed))
+}
+
+/// An adapter that is plugged in again may get a new name, and its journal would go unnoticed.
+pub(super) fn point_out(Journal { link, address, path, .. }: &Journal) {
+    print(&printable(&format!(
+        "note: a run left the device at {address} on {link} unrestored; if that link has a new name, \
+         give `enconform restore` that and --journal {}",
+        path.display()
+    )));
+}
+
+fn describe(device: &DeviceSummary) -> String {
+    let simulated = if device.simulated { "simulated " } else { "" };
+    format!("the {simulated}device at {} ({})", device.address, device.identity)
 }

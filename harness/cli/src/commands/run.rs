@@ -7,7 +7,7 @@ use enconform_runner::{
 };
 use tokio::sync::watch;
 
-use super::{built_in_baseline, command_line};
+use super::{built_in_baseline, command_line, restore::point_out};
 use crate::{
     args::{DEFAULT_SEED, RunArgs},
     exit::{Abort, Exit},
@@ -30,6 +30,8 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
     for &suite in args.suite {
         let options = options(args, suite, interrupt.clone())?;
         let baseline = baseline(args, suite)?;
+        let journals = options.journals.iter().flat_map(|it| it.of_suite(suite.name())).flatten();
+        journals.filter(|journal| journal.link != options.link).for_each(|it| point_out(&it));
         let setup = Setup {
             link: &args.link,
             device: args.device.as_deref(),

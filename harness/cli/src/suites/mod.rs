@@ -8,8 +8,8 @@ use std::path::Path;
 use enconform_link::stream::HostPort;
 use enconform_reports::catalogue::Named;
 use enconform_runner::{
-    Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Spec, SuiteResult, closest,
-    run_suite,
+    Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Restored, Spec, SuiteResult,
+    closest, run_suite,
 };
 use enconform_sim::{Kind, Mutation, UnknownName};
 
@@ -74,7 +74,8 @@ pub(crate) trait Suite: Sync {
     fn mutations(&self) -> Vec<Mutation>;
     fn link(&self, args: &LinkArgs) -> Link;
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort>;
-    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<DeviceSummary, Abort>;
+    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<Restored, Abort>;
+    fn release(&self, args: &RestoreArgs) -> Result<DeviceSummary, Abort>;
 
     fn run(
         &self,
@@ -115,7 +116,7 @@ impl<B: Bus + Sync> Suite for B {
         block_on(Clock::Real, B::serve(args))
     }
 
-    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<DeviceSummary, Abort> {
+    fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<Restored, Abort> {
         let target = B::real(&args.link, None)?;
         let control = args.control.clone().or_else(|| journal.control()?.parse().ok());
         block_on(Clock::Real, async {
@@ -124,6 +125,11 @@ impl<B: Bus + Sync> Suite for B {
                 enconform_runner::restore::<B::Dut>(journal, target, bench, args.time_slack);
             restored.await?.map_err(Abort::no_verdict)
         })
+    }
+
+    fn release(&self, args: &RestoreArgs) -> Result<DeviceSummary, Abort> {
+        let target = B::real(&args.link, None)?;
+        Ok(block_on(Clock::Real, enconform_runner::release::<B::Dut>(target, args.time_slack))?)
     }
 
     fn run(

@@ -141,3 +141,84 @@ fn lost(why: &str) -> LinkError {
     LinkError::new(format!("the slcan adapter is gone: {why}"))
         .remedy("check its cable or its gateway, then run again")
 }
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+    use tokio::io::{AsyncBufReadExt, BufReader, DuplexStream, duplex};
+
+    use super::*;
+
+    fn frame() -> Frame {
+        "41C 0A 0E 01 01 01".parse().unwrap()
+    }
+
+    /// Answers each line with the next of `answers`, and gives the lines.
+    async fn firmware(stream: DuplexStream, answers: &[&str]) -> Vec<String> {
+        let (mut stream, mut lines) = (BufReader::new(stream), Vec::new());
+        for answer in answers.iter().cycle() {
+            let mut line = Vec::new();
+            if stream.read_until(b'\r', &mut line).await.unwrap() == 0 {
+                break;
+            }
+            lines.push(String::from_utf8(line).unwrap().trim().to_owned());
+            stream.write_all(answer.as_bytes()).await.ok();
+        }
+        lines
+    }
+
+    async fn with_firmware<T>(
+        answers: &[&str],
+        host: impl AsyncFnOnce(&mut Adapter, &mut Health) -> T,
+    ) -> (T, Health, Vec<String>) {
+        let (near, far) = duplex(1024);
+        let mut health = Health::default();
+        let host = async { host(&mut Adapter::new(Box::new(near)), &mut health).await };
+        let (result, lines) = tokio::join!(host, firmware(far, answers));
+        (result, health, lines)
+    }
+
+    #[rstest]
+    #[case::confirms_all(&["\r"])]
+    #[case::says_nothing(&[""])]
+    #[case::refuses_to_close_twice(&["\x07", "\x07", "\r", "\r", "z\r", "z\r"])]
+    #[tokio::test(start_paused = true)]
+    async fn each_line_is_sent_once_whatever_the_firmwares_habits(#[case] answers: &[&str]) {
+        let (_, health, lines) = with_firmware(answers, async |adapter, health| {
+            adapter.reopen(Bitrate(250_000), health).await.unwrap();
+            adapter.send(&frame(), health).await.unwrap();
+            adapter.send(&frame(), health).await.unwrap();
+        })
+        .await;
+        assert_eq!(lines, ["", "C", "S5", "O", "t41C50A0E010101", "t41C50A0E010101"]);
+        assert_eq!(health, Health::default());
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_refused_frame_is_offered_again_and_what_came_meanwhile_is_kept() {
+        let answers = ["\x07", "t3C30\r\x07", "z\r"];
+        let (received, health, lines) = with_firmware(&answers, async |adapter, health| {
+            adapter.send(&frame(), health).await.unwrap();
+            adapter.receive(health).await.unwrap().frame
+        })
+        .await;
+        assert_eq!((received.id(), health.losses, lines.len()), (0x3C3, 0, 3));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn an_adapter_that_refuses_everything_is_an_error() {
+        let (sent, ..) =
+            with_firmware(&["\x07"], async |adapter, health| adapter.send(&frame(), health).await)
+                .await;
+        assert!(sent.unwrap_err().to_string().contains("refuses every frame"));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_garbled_line_counts_as_a_loss() {
+        let (_, health, _) = with_firmware(&["t41B2\r\r"], async |adapter, health| {
+            adapter.send(&frame(), health).await.unwrap();
+        })
+        .await;
+        assert_eq!(health.losses, 1);
+    }
+}

@@ -37,14 +37,24 @@ impl Master {
         self.discard();
         self.send_request(Port::Unconnected, request).await?;
         let deadline = Instant::now() + self.timing.reply;
+        let mut answer = None;
         while let Some(Received { frame, .. }) =
             self.receive(deadline.saturating_duration_since(Instant::now())).await?
         {
-            if frame.id() == Port::Reply.id(self.slave()) {
-                return Ok(Some(frame.data().iter().skip(1).copied().collect()));
+            if let ([_, body @ ..], true) =
+                (frame.data(), frame.id() == Port::Reply.id(self.slave()))
+            {
+                answer = Some(body.to_vec());
+                // Anything else may be left over from a failed case, with the real reply behind it.
+                if [request.service, Service::ERROR]
+                    .iter()
+                    .any(|it| body.first() == Some(&(it.0 | 0x80)))
+                {
+                    break;
+                }
             }
         }
-        Ok(None)
+        Ok(answer)
     }
 
     pub async fn get(&mut self, attribute: Attribute) -> Result<Vec<u8>, Error> {

@@ -32,8 +32,8 @@ pub(super) struct Guard {
     pub(super) permitted: Effects,
     pub(super) requested: Choice,
     pub(super) nonvolatile_writes: u32,
-    /// The start of the fragmented request that is going out.
-    head: Vec<u8>,
+    /// The start of the latest fragmented request.
+    head: Option<Vec<u8>>,
 }
 
 impl Guard {
@@ -81,14 +81,14 @@ impl Guard {
         let (body, ends) = match Message::parse(data).ok()?.1 {
             Message::Whole(body) => (body, true),
             Message::Fragment(fragment) => {
-                match fragment.kind {
+                let head = match fragment.kind {
                     FragmentKind::Ack => return None,
-                    FragmentKind::First => self.head.clear(),
-                    FragmentKind::Middle | FragmentKind::Last => {}
-                }
-                self.head.extend(fragment.data);
-                self.head.truncate(HEAD);
-                (self.head.clone(), fragment.kind == FragmentKind::Last)
+                    FragmentKind::First => self.head.insert(Vec::new()),
+                    FragmentKind::Middle | FragmentKind::Last => self.head.as_mut()?,
+                };
+                head.extend(fragment.data);
+                head.truncate(HEAD);
+                (head.clone(), fragment.kind == FragmentKind::Last)
             }
         };
         Some((Request::parse(&body, format).ok()?, ends))

@@ -108,7 +108,7 @@ impl Master {
 
     /// Whether no node has `mac`, by the duplicate MAC ID check.
     pub async fn is_free(&mut self, mac: MacId) -> Result<bool, Error> {
-        Ok(self.node.is_free(mac).await?)
+        Ok(self.node.holder_of(mac).await?.is_none())
     }
 
     /// Forgets the last case, and from now on sends only frames whose effects are `permitted`.

@@ -74,25 +74,34 @@ impl Node {
         Ok(claimed)
     }
 
-    /// Goes online at `mac`, unless another node has it.
-    pub async fn claim(&mut self, mac: MacId) -> Result<bool, LinkError> {
-        let free = self.is_free(mac).await?;
-        self.mac = free.then_some(mac);
-        Ok(free)
+    /// Goes online at the first of `candidates` that no other node has.
+    pub async fn claim(&mut self, candidates: &[MacId]) -> Result<Option<MacId>, LinkError> {
+        let mut holders = Vec::new();
+        for &mac in candidates {
+            let holder = self.holder_of(mac).await?;
+            // One node cannot hold three addresses. It answers every check, and a case will say so.
+            if holder.is_none() || holders.iter().filter(|&earlier| *earlier == holder).count() >= 2
+            {
+                self.mac = Some(mac);
+                break;
+            }
+            holders.push(holder);
+        }
+        Ok(self.mac)
     }
 
-    /// Runs the duplicate MAC ID check for `mac`.
-    pub(super) async fn is_free(&mut self, mac: MacId) -> Result<bool, LinkError> {
+    /// Runs the duplicate MAC ID check for `mac`, and gives the data of whoever objects.
+    pub(super) async fn holder_of(&mut self, mac: MacId) -> Result<Option<Vec<u8>>, LinkError> {
         for _ in 0..2 {
             self.send(&self.duplicate_check(mac, false)).await?;
             let deadline = Instant::now() + CHECK_WAIT;
             while let Some(heard) = self.hear(deadline).await? {
                 if heard.frame.id() == Port::DuplicateCheck.id(mac) {
-                    return Ok(false);
+                    return Ok(Some(heard.frame.data().to_vec()));
                 }
             }
         }
-        Ok(true)
+        Ok(None)
     }
 
     /// Whether another master is talking to `slave`. Frames from before the last wait may be stale

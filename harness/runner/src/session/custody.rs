@@ -44,7 +44,8 @@ impl<D: Dut> Custody<D> {
         }
         Err(Stop::Error(format!(
             "an earlier run was cut off, and left this device with changed settings\n\
-             help: run `{}`, or delete {} to keep the settings as they are",
+             help: run `{}`\n\
+             help: if its shaft has turned or it was set up again since, delete {} instead",
             options.restore_command,
             slot.path.display()
         )))
@@ -91,10 +92,18 @@ impl<D: Dut> Custody<D> {
                 (self.originals, self.effects) = (None, Effects::empty());
                 return self.journal.as_ref().map_or(Ok(()), Slot::clear).map_err(unwritable);
             }
-            // Saving is tried once. A device that cannot be restored is not worn out as well.
-            self.effects -= Effects::FLASH;
+            // Trying again after each later case would wear the flash out.
+            if self.effects.contains(Effects::FLASH) {
+                dut.recover().await?;
+                return Err(Stop::Error("the flash could not be put back as it was".into()));
+            }
         }
         dut.recover().await
+    }
+
+    /// Whether the last restore failed.
+    pub(super) fn is_owed(&self) -> bool {
+        self.originals.is_some()
     }
 
     pub(super) fn unrestored(&self, options: &Options) -> Option<String> {

@@ -84,6 +84,11 @@ impl<'a, D: Dut> Session<'a, D> {
         if let Some(ability) = spec.bench.iter().find(|&&ability| !bench.can(ability)) {
             return Some(format!("needs a bench that can {ability}: give --control"));
         }
+        if spec.effects.intersects(Effects::FLASH | Effects::ADDRESS) && self.custody.is_owed() {
+            return Some(
+                "an earlier case's settings could not be restored, and must not be saved".into(),
+            );
+        }
         let forbidden = spec.effects - self.options.allowed;
         if forbidden.is_empty() {
             None
@@ -113,6 +118,7 @@ impl<'a, D: Dut> Session<'a, D> {
 
         recorder.begin("restoring");
         let (verdict, finding) = judge(spec, outcome, warnings, self.clean_up().await);
+        self.dut.context().notes.clear();
         let disturbance = if losses > losses_before {
             symptom.map(String::from)
         } else {

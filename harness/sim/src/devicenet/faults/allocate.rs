@@ -109,6 +109,18 @@ pub(super) const FAULTS: &[Patch] = &[
         apply: |device| ignore_bit(device, Choice::RESERVED, |_| true),
     },
     Patch {
+        name: "unsupported-choice-wrong-code",
+        summary: "A connection that the device lacks is refused as an invalid choice.",
+        apply: |device| {
+            device.on_allocate(|device, choice, master| {
+                let lacked = choice.intersects(Choice::STROBE | Choice::MULTICAST);
+                device
+                    .allocate(choice, master)
+                    .map_err(|it| if lacked { INVALID_CHOICE } else { it })
+            });
+        },
+    },
+    Patch {
         name: "lone-suppress-accepted",
         summary: "Acknowledgements can be suppressed without COS or cyclic.",
         apply: |device| ignore_bit(device, Choice::NO_ACK, suppresses_nothing),

@@ -29,6 +29,15 @@ pub(super) const FAULTS: &[Patch] = &[
         },
     },
     Patch {
+        name: "poll-off-by-one",
+        summary: "The lowest bit of the position is inverted in poll replies.",
+        apply: |device| {
+            if device.is_encoder() {
+                device.garble(Port::PollReply, |data| data[0] ^= 1);
+            }
+        },
+    },
+    Patch {
         name: "poll-stale",
         summary: "Each poll is answered with the position that the previous one latched.",
         apply: |device| {
@@ -98,6 +107,16 @@ pub(super) const FAULTS: &[Patch] = &[
         apply: |device| {
             device.on_position(|device, scaling| {
                 device.position(Scaling { total: scaling.total.saturating_add(1), ..scaling })
+            });
+        },
+    },
+    Patch {
+        name: "wraps-one-early",
+        summary: "The last position before the wrap reads as 0.",
+        apply: |device| {
+            device.on_position(|device, scaling| match device.position(scaling) {
+                last if last.checked_add(1) == Some(scaling.total) => 0,
+                other => other,
             });
         },
     },

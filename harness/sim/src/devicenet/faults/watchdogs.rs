@@ -1,5 +1,7 @@
 //! Faults in the connections' watchdogs, and in what follows a timeout.
 
+use std::time::Duration;
+
 use enconform_wire::devicenet::{
     Connection::{self, Explicit, Poll},
     Port,
@@ -82,6 +84,19 @@ pub(super) const FAULTS: &[Patch] = &[
         name: "poll-watchdog-missing",
         summary: "The poll connection never times out.",
         apply: |device| device.never_start(Watchdog(Poll), |_| true),
+    },
+    Patch {
+        name: "first-message-watchdog-at-rate-zero",
+        summary: "The 10 s that the first poll is given run out even with a packet rate of 0.",
+        apply: |device| {
+            device.on_serve(|device, call| {
+                let outcome = device.serve(call);
+                if call.writes(Poll.packet_rate()) && call.value() == [0, 0] && outcome.is_ok() {
+                    device.start_timer(Watchdog(Poll), Duration::from_secs(10));
+                }
+                outcome
+            });
+        },
     },
     Patch {
         name: "poll-watchdog-early",

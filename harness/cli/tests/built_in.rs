@@ -1,0 +1,176 @@
+//! The binary against its built-in encoder: exit codes, reports and goldens.
+
+use std::{fs, path::Path};
+
+use enconform_interop::Rig;
+use rstest::{fixture, rstest};
+use serde_json::{Value, json};
+
+#[fixture]
+fn rig() -> Rig {
+    Rig::new(env!("CARGO_BIN_EXE_enconform"))
+}
+
+fn printed_json(rig: &Rig, arguments: &str) -> Value {
+    serde_json::from_str(&rig.call(arguments).exits(0).text).unwrap()
+}
+
+#[rstest]
+fn every_case_passes_and_every_output_says_simulated(rig: Rig) {
+    let ended = rig.run("").exits(0).says("PASSED (simulated)");
+    let cases = printed_json(&rig, "list --json").as_array().unwrap().len();
+    let summary = json!({"pass": cases, "fail": 0, "warn": 0, "skip": 0, "waived": 0, "error": 0, "drift": 0});
+    assert_eq!((&ended.report["format"], &ended.report["simulated"]), (&json!(1), &json!(true)));
+    assert_eq!(ended.report["summary"], summary);
+    assert_eq!(ended.report["suites"][0]["baseline"], "golden/rm7");
+    for file in ["junit.xml", "traffic.pcapng"] {
+        let bytes = fs::read(rig.path("out").join(file)).unwrap();
+        assert!(String::from_utf8_lossy(&bytes[..300]).contains("simulated"), "{file}");
+    }
+}
+
+#[rstest]
+fn selfcheck_catches_every_fault_with_no_false_alarm(rig: Rig) {
+    let findings = printed_json(&rig, "selfcheck devicenet --json");
+    let faults = printed_json(&rig, "list --faults --json");
+    assert_eq!(faults[0]["suite"], "devicenet");
+    assert_eq!(findings["faults_caught"], faults.as_array().unwrap().len());
+    assert_eq!(findings["faults"], findings["faults_caught"]);
+    assert_eq!(findings["cases"], findings["cases_proven"]);
+    assert_eq!(findings["false_alarms"], 0);
+}
+
+#[rstest]
+fn the_transcripts_are_those_in_golden(rig: Rig) {
+    rig.run("--golden fresh --bless").exits(0);
+    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../golden/rm7");
+    let cases = printed_json(&rig, "list --json");
+    for id in cases.as_array().unwrap().iter().map(|case| case["id"].as_str().unwrap()) {
+        let fresh = insta::Snapshot::from_file(&rig.path(&format!("fresh/{id}.snap"))).unwrap();
+        let (folder, name) = id.rsplit_once('/').unwrap();
+        insta::with_settings!({snapshot_path => golden.join(folder), prepend_module_to_snapshot => false, omit_expression => true}, {
+            insta::assert_snapshot!(name, fresh.as_text().unwrap().to_string());
+        });
+    }
+    let topics = fs::read_dir(golden.join("devicenet")).unwrap();
+    let kept: usize =
+        topics.map(|topic| fs::read_dir(topic.unwrap().path()).unwrap().count()).sum();
+    assert_eq!(kept, cases.as_array().unwrap().len(), "golden/ has a snapshot of no case");
+}
+
+#[rstest]
+fn each_case_passes_alone_with_the_same_frames(rig: Rig) {
+    for case in printed_json(&rig, "list --json").as_array().unwrap() {
+        rig.call(&format!("run devicenet --only {}", case["id"].as_str().unwrap()))
+            .exits(0)
+            .says("1 pass");
+    }
+}
+
+#[rstest]
+fn a_failure_reads_like_a_compilers_error_and_its_rerun_command_works(rig: Rig) {
+    let ended = rig.run("--fault second-master-wrong-code --only allocate/second-master").exits(1);
+    insta::assert_snapshot!(ended.text);
+    let rerun =
+        ended.report["cases"][0]["rerun"].as_str().unwrap().strip_prefix("enconform").unwrap();
+    assert_eq!(rig.call(rerun).exits(1).text, ended.text);
+}
+
+#[rstest]
+fn a_legal_change_is_drift_and_not_a_failure(rig: Rig) {
+    rig.run("--only connection --golden trusted --bless").exits(0);
+    rig.run("--only connection --golden trusted").exits(0);
+    let ended = rig.run("--only connection --golden trusted --variant tick-50ms").exits(1);
+    assert_eq!(
+        (&ended.report["summary"]["fail"], &ended.report["summary"]["drift"]),
+        (&json!(0), &json!(1))
+    );
+    ended.says("+< 41B 0A 90 64 00");
+    assert!(fs::read_to_string(rig.path("out/junit.xml")).unwrap().contains(r#"type="drift""#));
+}
+
+#[rstest]
+fn a_failing_run_is_not_blessed(rig: Rig) {
+    rig.run("--only explicit --fault xid-not-echoed --golden trusted --bless")
+        .exits(1)
+        .says("nothing was blessed");
+    assert!(!rig.path("trusted").exists());
+}
+
+#[rstest]
+#[case("--seed 7 --only scaling", 0, "0 drift")]
+#[case("--master 0x21 --mac 3 --variant format-16-16 --only manual", 0, "9 pass")]
+#[case("--variant answers-ucmm --only explicit", 0, "1 warn")]
+#[case("--variant answers-ucmm --only explicit --strict", 1, "--strict fails on warnings")]
+#[case(
+    "--variant standard-encoder --only layer:profile",
+    0,
+    "only the protocol and profile layers run"
+)]
+#[case("--variant standard-encoder --device rm7 --only layer:vendor", 1, "ids of the settings")]
+#[case("--variant generic-io --only layer:vendor", 3, "every case was skipped")]
+#[case("--read-only --only preset", 3, "run without --read-only")]
+#[case("--mac 4", 3, "no device answers at MAC ID 4")]
+#[case("--master 3", 3, "another node has the master's MAC ID (3)")]
+#[case("--only allocate/second-mastr", 2, "did you mean `devicenet/allocate/second-master`?")]
+#[case("--only allocate --skip allocate", 2, "leaves no case")]
+#[case("--fault xid-not-echod", 2, "did you mean `xid-not-echoed`?")]
+#[case("--fault xid-not-echoed --iface can0", 2, "for the built-in encoder")]
+#[case("--mac 64", 2, "0 to 63")]
+#[case("--mac 5 --master 5", 2, "must differ")]
+#[case("--allow flash --read-only", 2, "cannot be used with")]
+#[case("--allow settings", 2, "flash, address or reset")]
+#[case("--slcan tcp://nowhere", 2, "HOST:PORT")]
+#[case("--device nothing.toml", 2, "nothing.toml: no such file")]
+#[case("--golden nowhere", 2, "nowhere: it holds no snapshot")]
+#[case("--time-slack NaN", 2, "from 1 to 100")]
+fn run_ends_as_documented(
+    rig: Rig,
+    #[case] arguments: &str,
+    #[case] code: i32,
+    #[case] words: &str,
+) {
+    rig.run(arguments).exits(code).says(words);
+}
+
+#[rstest]
+#[case("[connections]\ncyclic = true", "--variant manual-modes-only", "devicenet/cyclic/period")]
+#[case("[limits]\nreply_ms = 20", "--variant slow", "devicenet/explicit/reply-time")]
+#[case(
+    "[identity]\nproduct_code = 1\n[encoder]\nmodel = 'rm7'",
+    "",
+    "devicenet/identity/attributes"
+)]
+#[case(
+    "[encoder]\nmodel = 'rm7'\nsteps_per_revolution = 2048\nrevolutions = 4096",
+    "--only range",
+    "devicenet/range/total-resolution"
+)]
+fn a_claim_that_does_not_hold_fails(
+    rig: Rig,
+    #[case] file: &str,
+    #[case] arguments: &str,
+    #[case] id: &str,
+) {
+    rig.write("mine.toml", file);
+    assert_eq!(
+        rig.run(&format!("--device mine.toml {arguments}")).exits(1).with_verdict("fail"),
+        [id]
+    );
+}
+
+#[rstest]
+fn the_device_file_in_the_docs_passes_as_windows_saves_it(rig: Rig) {
+    let docs = include_str!("../../../docs/device-files.md");
+    let example = docs.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+    let text = format!("\u{FEFF}{}", example.replace('\n', "\r\n"));
+    rig.write("mine.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    rig.run("--device mine.toml").exits(0).says(" 0 skip");
+}
+
+#[rstest]
+fn explain_shows_the_requirement_and_the_frames(rig: Rig) {
+    let ended = rig.call("explain devicenet/manual/polled-mode").exits(0);
+    ended.says("device manual, 8.1.1").says("> 41E 0A 4B 03 01 03 0A");
+    rig.call("explain devicenet/manual/poled-mode").exits(2).says("did you mean");
+}

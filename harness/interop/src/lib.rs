@@ -1,0 +1,179 @@
+//! A rig for tests that use the `enconform` binary as a user does.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+    path::{Path, PathBuf},
+    process::{Child, Command, Output, Stdio},
+};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// One binary, and a folder of its own for its reports and journals.
+pub struct Rig {
+    binary: PathBuf,
+    folder: TempDir,
+}
+
+impl Rig {
+    pub fn new(binary: impl Into<PathBuf>) -> Self {
+        Self { binary: binary.into(), folder: tempfile::tempdir().expect("a temporary folder") }
+    }
+
+    /// With the release binary, which it builds if need be.
+    pub fn release() -> Self {
+        let mut build = Command::new(env!("CARGO"));
+        build.args(["build", "--release", "--locked", "-p", "enconform", "--message-format=json"]);
+        let messages = succeed(&mut build);
+        let messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+        let binary =
+            messages.filter_map(|it| Some(it["executable"].as_str()?.to_owned())).next_back();
+        Self::new(binary.expect("Cargo names the binary"))
+    }
+
+    pub fn binary(&self) -> &Path {
+        &self.binary
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).expect("the folder is writable");
+    }
+
+    pub fn journals(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.path("state")).into_iter().flatten().flatten();
+        entries
+            .map(|entry| entry.path())
+            .filter(|path| path.extension().is_some_and(|it| it == "json"))
+            .collect()
+    }
+
+    /// `arguments` are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(&self.binary);
+        command.args(arguments.split_whitespace()).current_dir(self.folder.path());
+        command.env("ENCONFORM_STATE_DIR", self.path("state")).env_remove("CLICOLOR_FORCE");
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn call(&self, arguments: &str) -> Ended {
+        self.ended(self.command(arguments).output().expect("the binary starts"))
+    }
+
+    /// `enconform run devicenet`, with its reports in `out`.
+    pub fn run(&self, arguments: &str) -> Ended {
+        fs::remove_dir_all(self.path("out")).ok();
+        self.call(&format!("run devicenet --out out {arguments}"))
+    }
+
+    pub fn ended(&self, output: Output) -> Ended {
+        let report = fs::read(self.path("out/report.json")).ok();
+        Ended {
+            code: output.status.code(),
+            text: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(),
+            report: report
+                .map_or(Value::Null, |it| serde_json::from_slice(&it).expect("whole JSON")),
+        }
+    }
+
+    /// `enconform sim devicenet` with a control port, once it is ready.
+    pub fn simulator(&self, arguments: &str) -> Simulator {
+        let mut command = self.command(&format!("sim devicenet --control 0 {arguments}"));
+        let mut process = command.stderr(Stdio::inherit()).spawn().expect("the binary starts");
+        let mut line = String::new();
+        let stdout = process.stdout.take().expect("it is piped");
+        BufReader::new(stdout).read_line(&mut line).expect("the simulator prints");
+        let mut simulator = Simulator { process, link: String::new(), control: String::new() };
+        let ["listening", "on", link, "control", control, ..] =
+            line.split(' ').collect::<Vec<_>>()[..]
+        else {
+            panic!("the simulator said {line:?}");
+        };
+        (simulator.link, simulator.control) = (link.into(), control.into());
+        simulator
+    }
+}
+
+/// Stopped when dropped.
+pub struct Simulator {
+    process: Child,
+    /// As `--slcan` takes it.
+    pub link: String,
+    pub control: String,
+}
+
+impl Drop for Simulator {
+    fn drop(&mut self) {
+        self.process.kill().ok();
+        self.process.wait().ok();
+    }
+}
+
+pub struct Ended {
+    /// `None` after a signal.
+    pub code: Option<i32>,
+    /// Standard output, then standard error.
+    pub text: String,
+    pub report: Value,
+}
+
+impl Ended {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}", self.text);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        assert!(self.text.contains(words), "{words:?} is not in:\n{}", self.text);
+        self
+    }
+
+    /// The ids of the cases with this verdict.
+    pub fn with_verdict(&self, verdict: &str) -> Vec<&str> {
+        let cases = self.report["cases"].as_array().expect("a report with cases");
+        cases
+            .iter()
+            .filter(|case| case["verdict"] == verdict)
+            .filter_map(|case| case["id"].as_str())
+            .collect()
+    }
+}
+
+/// Runs another program, which must be there and must succeed, and gives its output.
+#[track_caller]
+pub fn succeed(command: &mut Command) -> String {
+    let program = command.get_program().display().to_string();
+    let output = command.output().unwrap_or_else(|error| {
+        panic!("cannot run {program}: {error}\nhelp: harness/interop/install-peers installs it")
+    });
+    let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(
+        output.status.success(),
+        "{program} failed:\n{stdout}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    stdout
+}
+
+/// A file that `install-peers` provides.
+pub fn installed(name: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../target/peers").join(name);
+    assert!(
+        path.exists(),
+        "{} is missing\nhelp: run harness/interop/install-peers",
+        path.display()
+    );
+    path
+}
+
+/// A file in peers/.
+pub fn peer(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(name)
+}

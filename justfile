@@ -1,0 +1,44 @@
+set positional-arguments
+
+cargo_run := "cargo run --quiet --release --locked --manifest-path " + quote(justfile_directory() / "Cargo.toml") + " --"
+
+[private]
+default:
+    @just --list
+
+# Test a device, as `enconform run` does. Reports go to reports/out
+[no-cd]
+conform *args:
+    @{{ cargo_run }} run --out {{ quote(justfile_directory() / "reports/out") }} "$@"
+
+# Run a reference encoder on a real link
+sim *args:
+    @{{ cargo_run }} sim "$@"
+
+# Put a device's settings back after a run was killed
+[no-cd]
+restore *args:
+    @{{ cargo_run }} restore "$@"
+
+# Show that every fault is caught and no legal device fails
+selfcheck *args:
+    @{{ cargo_run }} selfcheck "$@"
+
+# The tests that need only Rust
+test:
+    cargo test
+
+# The tests against other people's programs and a real kernel. Installs Debian packages
+interop:
+    harness/interop/install-peers
+    cargo test -p enconform-interop
+
+# Record golden/ and docs/devicenet-coverage.md again, after a change that was meant
+bless:
+    rm -rf golden/rm7/*
+    {{ cargo_run }} run devicenet --golden golden/rm7 --bless
+    UPDATE_DOCS=1 cargo test -p enconform-conformance --test coverage
+
+# All that CI runs
+ci:
+    .ci/run

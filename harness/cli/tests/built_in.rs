@@ -134,7 +134,11 @@ fn run_ends_as_documented(
 }
 
 #[rstest]
-#[case("[connections]\ncyclic = true", "--variant manual-modes-only", "devicenet/cyclic/period")]
+#[case(
+    "[connections]\ncyclic = true",
+    "--variant manual-modes-only --only cyclic",
+    "devicenet/cyclic/period"
+)]
 #[case("[limits]\nreply_ms = 20", "--variant slow", "devicenet/explicit/reply-time")]
 #[case(
     "[identity]\nproduct_code = 1\n[encoder]\nmodel = 'rm7'",

@@ -220,6 +220,23 @@ async fn mangled_replies_end_in_a_failure_and_never_a_panic(#[values(3, 10, 50)]
     }
 }
 
+#[rstest]
+#[case(None, Verdict::Pass)]
+#[case(Some("total-upper-half-lost"), Verdict::Fail)]
+#[tokio::test(start_paused = true)]
+async fn a_snapshot_replays_as_a_script(#[case] fault: Option<&str>, #[case] verdict: Verdict) {
+    let snapshot = include_str!("../../../golden/rm7/devicenet/manual/set-total-resolution.snap");
+    let source = format!("effects settings\n{}", snapshot.rsplit("---\n").next().unwrap());
+    let cases =
+        [enconform_runner::script::compile::<Device>("replay", "replay.scn", &source).unwrap()];
+    let replay = async {
+        let (link, _) = CanSimulation::online(Rm7::new(fault, None).unwrap()).connect_in_memory();
+        let options = options(Effects::SETTINGS, None);
+        run_suite(&cases, target(link), Ok(Bench::default()), &options, &mut Unobserved).await
+    };
+    assert_eq!(LocalSet::new().run_until(replay).await.cases[0].verdict, verdict);
+}
+
 /// The position, direction, resolution, total, baud rate and MAC ID, read at the factory address.
 async fn settings(encoder: &CanSimulation<Rm7>) -> Vec<Vec<u8>> {
     let node = Node::new(encoder.connect_in_memory().0, Recorder::start());

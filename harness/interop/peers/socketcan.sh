@@ -4,8 +4,8 @@
 scenario() {
   echo "@@ $1"
   shift
-  enconform run devicenet "$@" 2>&1
-  echo "exit $?"
+  # Through a pipe, as in CI: a terminal would get colours and a progress bar.
+  { enconform run devicenet "$@" 2>&1; echo "exit $?"; } | cat
 }
 
 # Brings up the interface $1 with a simulator on it, and waits until that is online.
@@ -13,7 +13,8 @@ simulate() {
   log=$(mktemp)
   ip link add "$1" up type vcan 2>/dev/null
   enconform sim devicenet --iface "$@" >"$log" 2>&1 &
-  until grep -q '^listening' "$log"; do sleep 0.2; done
+  until [ -s "$log" ]; do sleep 0.2; done
+  cat "$log"
 }
 
 # Runs a command as soon as a run on the interface $1 has allocated the device.
@@ -57,6 +58,8 @@ scenario queue-full-for-a-while --iface can2 --mac 3 --only allocate/explicit
 
 once_allocated can2 cansend can2 20000040#0000000000000000 &
 scenario bus-off --iface can2 --mac 3
-(once_allocated can2 sleep 3 && ip link set can2 down) &
-scenario taken-down --iface can2 --mac 3 --only watchdog/ten-seconds-idle
+
+simulate can3
+(once_allocated can3 sleep 3 && ip link set can3 down) &
+scenario taken-down --iface can3 --mac 3 --only watchdog/ten-seconds-idle
 echo "@@ end"

@@ -12,11 +12,11 @@ use std::{
 use enconform_interop::{Rig, installed, peer, succeed};
 use rstest::rstest;
 
-const TIME_LIMIT_S: &str = "600";
+const TIME_LIMIT_S: &str = "420";
 const NAMESPACE: [&str; 5] = ["--map-root-user", "--net", "--pid", "--fork", "--kill-child"];
 const INIT: &str = "#!/bin/busybox sh
 export PATH=/opt:/bin MODULES=/modules ENCONFORM_STATE_DIR=/tmp
-busybox --install -s /bin
+/bin/busybox --install -s /bin
 mount -t proc proc /proc && mount -t sysfs sysfs /sys && mount -t devtmpfs dev /dev
 # BusyBox's shell would run its own ip and tc, which know no CAN.
 ip() { /opt/ip \"$@\"; }
@@ -112,7 +112,7 @@ fn copy(from: &Path, to: &Path) {
 #[case("queue-stays-full", 3, &["the transmit queue of can2 stays full"])]
 #[case("queue-full-for-a-while", 0, &["1 pass"])]
 #[case("bus-off", 3, &["can2 went bus-off", "type can restart", " 0 fail"])]
-#[case("taken-down", 3, &["can2 is down", " 0 fail"])]
+#[case("taken-down", 3, &["can3 is down", " 0 fail"])]
 fn on_a_real_kernel(#[case] scenario: &str, #[case] exit: i32, #[case] phrases: &[&str]) {
     let text = &SCENARIOS[scenario];
     for phrase in phrases.iter().copied().chain([format!("\nexit {exit}\n").as_str()]) {

@@ -62,7 +62,10 @@ pub(super) async fn connect(
     let named = home.map(|home| home.mac).or(target.mac);
     let link = match target.route {
         Route::Address(address) => CanLink::open(&address, bitrate).await?,
-        Route::Open(link) => link,
+        Route::Open(mut link) => {
+            link.set_bitrate(bitrate).await?;
+            link
+        }
     };
     let promised = target.description.as_ref().and_then(|it| it.limits.reply_ms);
     let promised = Duration::from_millis(promised.map_or(0, |ms| ms.get().into()));

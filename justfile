@@ -35,8 +35,9 @@ interop:
 
 # Record golden/ and docs/devicenet-coverage.md again, after a change that was meant
 bless:
-    rm -rf golden/rm7/*
-    {{ cargo_run }} run devicenet --golden golden/rm7 --bless
+    rm -rf target/blessed
+    {{ cargo_run }} run devicenet --golden target/blessed --bless
+    rm -rf golden/rm7 && mv target/blessed golden/rm7
     UPDATE_DOCS=1 cargo test -p enconform-conformance --test coverage
 
 # All that CI runs

@@ -1,6 +1,6 @@
 //! Allocating the predefined connections, properly and improperly.
 
-use enconform_runner::{Mismatch, Outcome, Stop};
+use enconform_runner::{Draft, Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, Status},
     devicenet::{BodyFormat, Choice, Connection, Port, Refusal, Reply, Request},
@@ -134,13 +134,28 @@ fn owner_is_the_allocator() -> Case {
         })
 }
 
-struct BadChoice {
-    name: &'static str,
-    what: &'static str,
-    choice: u8,
-    code: Code,
-    needs: &'static [Need],
-    fault: &'static str,
+pub(super) struct BadChoice {
+    pub(super) name: &'static str,
+    pub(super) what: &'static str,
+    pub(super) choice: u8,
+    pub(super) code: Code,
+    pub(super) needs: &'static [Need],
+    pub(super) fault: &'static str,
+}
+
+impl BadChoice {
+    /// The case for this misuse of `service`, still without its steps.
+    pub(super) fn draft(&self, service: &str) -> Draft<Device> {
+        let (Code::Attested(refusal) | Code::Likely(refusal)) = self.code;
+        let draft = Case::protocol(&format!("{}/{}", service.to_lowercase(), self.name))
+            .requires(format!(
+                "{service} of {} is refused with {refusal}, and changes nothing.",
+                self.what
+            ))
+            .clause(ALLOCATION)
+            .catches(&[self.fault]);
+        self.needs.iter().fold(draft, |draft, &need| draft.needs(need))
+    }
 }
 
 /// Each has one thing wrong with it, since the order of a slave's checks is not known.
@@ -188,12 +203,7 @@ const BAD_CHOICES: [BadChoice; 5] = [
 ];
 
 fn bad_choice(bad: &'static BadChoice) -> Case {
-    let (Code::Attested(refusal) | Code::Likely(refusal)) = bad.code;
-    let draft = Case::protocol(&format!("allocate/{}", bad.name))
-        .requires(format!("An Allocate of {} is refused with {refusal}.", bad.what))
-        .clause(ALLOCATION)
-        .catches(&[bad.fault]);
-    bad.needs.iter().fold(draft, |draft, &need| draft.needs(need)).run(async move |dut| {
+    bad.draft("Allocate").run(async move |dut| {
         let request = Request::allocate(Choice::from_bits_retain(bad.choice), dut.mac());
         expect_refusal(dut, bad.what, &request, bad.code).await?;
         dut.open().await

@@ -1,5 +1,6 @@
 //! The DeviceNet suite: one module of cases a topic, and in `device` what they all work with.
 
+mod acknowledgement;
 mod allocate;
 mod attributes;
 mod clauses;
@@ -40,6 +41,7 @@ pub fn cases() -> Vec<Case> {
         connection::cases,
         watchdog::cases,
         production::cases,
+        acknowledgement::cases,
         identity::cases,
         network_object::cases,
         manual::cases,

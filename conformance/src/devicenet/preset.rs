@@ -11,7 +11,7 @@ use super::{
 use crate::oracle::Scaling;
 
 pub(super) fn cases() -> Vec<Case> {
-    vec![sets_position(), scaled(), reversed(), follows_shaft()]
+    vec![sets_position(), scaled(), reversed(), stays_in_range(), follows_shaft()]
 }
 
 /// Presets the ends of the range and values between, one after the other.
@@ -86,6 +86,31 @@ fn reversed() -> Case {
             dut.write(Setting::Direction, u32::from(direction == 0)).await?;
             expect_presets_hold(dut, dut.own_scaling()).await
         }))
+}
+
+fn stays_in_range() -> Case {
+    Case::vendor("preset/stays-in-range")
+        .requires("A count that a preset's offset takes past either end of the range wraps.")
+        .clause(manual("7.3"))
+        .clause(manual("7.4"))
+        .needs(Need::Settings)
+        .effects(Effects::SETTINGS)
+        .catches(&["position-goes-negative"])
+        .run(async |dut| {
+            let own = dut.own_scaling();
+            dut.open().await?;
+            // With the shaft at rest, reversing is what moves the count: up one way, down the other.
+            for preset in [0, own.total - 1] {
+                for direction in [0, 1] {
+                    dut.write(Setting::Direction, direction).await?;
+                    dut.position_in(own).await?;
+                    dut.write(Setting::Preset, preset).await?;
+                }
+                dut.write(Setting::Direction, 0).await?;
+                dut.position_in(own).await?;
+            }
+            Ok(())
+        })
 }
 
 fn follows_shaft() -> Case {

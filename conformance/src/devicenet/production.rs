@@ -1,4 +1,4 @@
-//! What a slave sends by itself: change of state, with and without acknowledgement, and cyclic.
+//! What a slave sends by itself: change of state without acknowledgements, and cyclic data.
 //!
 //! One production on becoming established is unverified, so no case counts on it or minds it.
 
@@ -7,10 +7,7 @@ use std::time::Duration;
 use enconform_link::can::Received;
 use enconform_master::Error;
 use enconform_runner::{Ability, Effects, Mismatch, Outcome, Stop};
-use enconform_wire::{
-    cip::{ClassId, Object},
-    devicenet::{Choice, Connection, Port, Reply, Request},
-};
+use enconform_wire::devicenet::{Choice, Connection, Port, Reply, Request};
 
 use super::{
     Case, Device,
@@ -19,10 +16,9 @@ use super::{
 };
 
 const UNACKNOWLEDGED: Choice = Choice::COS.union(Choice::NO_ACK);
-const ACK_HANDLER: Object = Object::new(ClassId::ACK_HANDLER, 1);
-const PERIOD: u16 = 200;
+pub(super) const PERIOD: u16 = 200;
 /// The coarsest known tick, by which a device's timer may be late.
-const TICK: Duration = millis(50);
+pub(super) const TICK: Duration = millis(50);
 
 pub(super) fn cases() -> Vec<Case> {
     vec![
@@ -33,14 +29,15 @@ pub(super) fn cases() -> Vec<Case> {
         heartbeat(),
         ends_with_release(),
         inhibit_time(),
-        acknowledged_movement(),
-        acknowledged(),
-        retry(),
         cyclic(),
     ]
 }
 
-async fn await_production(dut: &mut Device, what: &str, within: Duration) -> Outcome<Received> {
+pub(super) async fn await_production(
+    dut: &mut Device,
+    what: &str,
+    within: Duration,
+) -> Outcome<Received> {
     let production = dut.production(within).await?;
     Ok(production.ok_or_else(|| Error::Silent { awaited: what.into(), within })?)
 }
@@ -49,13 +46,6 @@ async fn await_production(dut: &mut Device, what: &str, within: Duration) -> Out
 async fn settle(dut: &mut Device) -> Outcome<Vec<Received>> {
     let quiet = dut.timing.quiet;
     Ok(dut.productions(quiet).await?)
-}
-
-/// How many productions say again what the one before said. If the data also changed, as a
-/// flickering position does, it may have changed back unseen, and nothing can be told.
-fn repeats(productions: &[Received]) -> Option<usize> {
-    let steady = productions.windows(2).all(|pair| pair[0].frame == pair[1].frame);
-    steady.then(|| productions.len().saturating_sub(1))
 }
 
 fn silent_until_established() -> Case {
@@ -115,7 +105,7 @@ async fn check_holds_position(dut: &mut Device, production: &Received, field: &s
     dut.check_same_position(field, position, produced)
 }
 
-async fn expect_movement_produced(dut: &mut Device) -> Outcome {
+pub(super) async fn expect_movement_produced(dut: &mut Device) -> Outcome {
     settle(dut).await?;
     for revolutions in [0.375, -0.125] {
         dut.context.bench.turn(revolutions).await?;
@@ -271,113 +261,6 @@ fn inhibit_time() -> Case {
                 ));
             }
             Ok(())
-        })
-}
-
-fn acknowledged_movement() -> Case {
-    Case::profile("cos/acknowledged-movement")
-        .requires(
-            "With acknowledgements too, the encoder sends its new position when the shaft moves.",
-        )
-        .clause(PRODUCTION)
-        .clause(manual("6.2"))
-        .needs(Need::Encoder)
-        .needs(Need::AcknowledgedChangeOfState)
-        .bench(Ability::Shaft)
-        .catches(&["cos-never-sent"])
-        .run(async |dut| {
-            dut.acknowledges_productions = true;
-            dut.establish(Choice::COS, 0).await?;
-            expect_movement_produced(dut).await
-        })
-}
-
-/// What the Acknowledge Handler says that it does. It is only read: it may be non-volatile.
-struct Retries {
-    wait: Duration,
-    limit: usize,
-    /// Long enough for all retries and one more.
-    window: Duration,
-}
-
-/// Establishes acknowledged change of state, with a heartbeat to provoke productions at rest.
-async fn establish_acknowledged(dut: &mut Device) -> Outcome<(Retries, Duration)> {
-    dut.allocate(Choice::EXPLICIT | Choice::COS).await?;
-    if dut.try_get(ACK_HANDLER.attribute(1)).await?.is_none() {
-        return Err(Stop::skip("the device has no Acknowledge Handler to tell its retries"));
-    }
-    let wait = millis(dut.get_u16(ACK_HANDLER.attribute(1)).await?);
-    let limit = dut.get_u8(ACK_HANDLER.attribute(2)).await?;
-    let window = (wait + TICK) * (u32::from(limit) + 2);
-    if window > Duration::from_secs(3) {
-        return Err(Stop::skip(format!("{limit} retries {wait:?} apart take too long to watch")));
-    }
-    dut.acknowledges_productions = true;
-    let period = dut
-        .set_rate(Connection::Producer, window.as_millis() as u16 + dut.scaled_rate(PERIOD))
-        .await?;
-    Ok((Retries { wait, limit: limit.into(), window }, period))
-}
-
-/// Waits for a heartbeat, and counts how often it is repeated.
-async fn repeats_of_heartbeat(
-    dut: &mut Device,
-    retries: &Retries,
-    period: Duration,
-) -> Outcome<usize> {
-    let within = 2 * period + dut.timing.quiet;
-    let mut productions = vec![await_production(dut, "heartbeat production", within).await?];
-    let end = productions[0].at + retries.window;
-    productions
-        .extend(dut.productions(retries.window).await?.into_iter().filter(|it| it.at <= end));
-    repeats(&productions)
-        .ok_or_else(|| Stop::skip("the data changes too often to tell a retry from new data"))
-}
-
-fn acknowledged() -> Case {
-    Case::protocol("cos/acknowledged")
-        .requires("A production that is acknowledged in time is not sent again.")
-        .clause(PRODUCTION)
-        .needs(Need::AcknowledgedChangeOfState)
-        .timed()
-        .catches(&["cos-ack-ignored"])
-        .run(async |dut| {
-            let (retries, period) = establish_acknowledged(dut).await?;
-            if 2 * dut.survey.latency > retries.wait {
-                return Err(Stop::skip(format!(
-                    "this link cannot acknowledge within the device's {:?}",
-                    retries.wait
-                )));
-            }
-            // The usual 16 ms are tight, so one acknowledgement that counts is enough.
-            let mut fewest = usize::MAX;
-            for _ in 0..5 {
-                fewest = fewest.min(repeats_of_heartbeat(dut, &retries, period).await?);
-                if fewest == 0 {
-                    break;
-                }
-            }
-            Ok(Mismatch::check("repeats of an acknowledged production", 0, fewest)?)
-        })
-}
-
-fn retry() -> Case {
-    Case::protocol("cos/retry")
-        .requires(
-            "An unacknowledged production is repeated as often as the Acknowledge Handler says.",
-        )
-        .clause(PRODUCTION)
-        .needs(Need::AcknowledgedChangeOfState)
-        .timed()
-        .catches(&["cos-no-retry", "cos-retries-for-ever"])
-        .run(async |dut| {
-            let (retries, period) = establish_acknowledged(dut).await?;
-            // One acknowledged round brings us in step with the heartbeat.
-            repeats_of_heartbeat(dut, &retries, period).await?;
-            dut.acknowledges_productions = false;
-            let repeated = repeats_of_heartbeat(dut, &retries, period).await?;
-            dut.send(Port::ProductionAck, &[]).await?;
-            Ok(Mismatch::check("repeats of an unacknowledged production", retries.limit, repeated)?)
         })
 }
 

@@ -4,7 +4,7 @@ use enconform_wire::devicenet::{Choice, Connection, Port, Reply, Request};
 
 use super::{
     Case,
-    allocate::{ALREADY_SO, Code, INVALID_CHOICE, UNSUPPORTED_CHOICE, expect_refusal},
+    allocate::{ALREADY_SO, BadChoice, Code, INVALID_CHOICE, UNSUPPORTED_CHOICE, expect_refusal},
     clauses::{ALLOCATION, manual},
     device::{Need, State},
 };
@@ -91,22 +91,13 @@ fn by_second_master() -> Case {
         })
 }
 
-struct BadChoice {
-    name: &'static str,
-    what: &'static str,
-    choice: u8,
-    code: Code,
-    needs: Option<Need>,
-    fault: &'static str,
-}
-
 const BAD_CHOICES: [BadChoice; 3] = [
     BadChoice {
         name: "empty-choice",
         what: "no connection at all",
         choice: 0x00,
         code: Code::Likely(INVALID_CHOICE),
-        needs: None,
+        needs: &[],
         fault: "empty-release-accepted",
     },
     BadChoice {
@@ -114,7 +105,7 @@ const BAD_CHOICES: [BadChoice; 3] = [
         what: "the reserved bit",
         choice: 0x81,
         code: Code::Attested(UNSUPPORTED_CHOICE),
-        needs: None,
+        needs: &[],
         fault: "reserved-release-accepted",
     },
     BadChoice {
@@ -122,21 +113,13 @@ const BAD_CHOICES: [BadChoice; 3] = [
         what: "a connection that is not allocated",
         choice: 0x02,
         code: Code::Attested(ALREADY_SO),
-        needs: Some(Need::Poll),
+        needs: &[Need::Poll],
         fault: "unallocated-release-accepted",
     },
 ];
 
 fn bad_choice(bad: &'static BadChoice) -> Case {
-    let (Code::Attested(refusal) | Code::Likely(refusal)) = bad.code;
-    let draft = Case::protocol(&format!("release/{}", bad.name))
-        .requires(format!(
-            "A Release of {} is refused with {refusal}, and releases nothing.",
-            bad.what
-        ))
-        .clause(ALLOCATION)
-        .catches(&[bad.fault]);
-    bad.needs.into_iter().fold(draft, |draft, need| draft.needs(need)).run(async move |dut| {
+    bad.draft("Release").run(async move |dut| {
         dut.open().await?;
         let request = Request::release(Choice::from_bits_retain(bad.choice));
         expect_refusal(dut, bad.what, &request, bad.code).await?;

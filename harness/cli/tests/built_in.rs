@@ -164,6 +164,18 @@ fn a_claim_that_does_not_hold_fails(
 }
 
 #[rstest]
+#[case("flicker = 1", 0)]
+#[case("model = 'other'", 3)]
+fn a_file_that_names_no_model_keeps_the_vendor_layer(
+    rig: Rig,
+    #[case] line: &str,
+    #[case] code: i32,
+) {
+    rig.write("mine.toml", format!("[encoder]\n{line}"));
+    rig.run("--device mine.toml --only preset").exits(code);
+}
+
+#[rstest]
 fn the_device_file_in_the_docs_passes_as_windows_saves_it(rig: Rig) {
     let docs = include_str!("../../../docs/device-files.md");
     let example = docs.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();

@@ -19,7 +19,7 @@ mod session;
 mod stall;
 
 pub use bench::{Ability, Bench};
-pub use case::{Case, Clause, Layer, Spec};
+pub use case::{Case, Clause, Draft, Layer, Spec};
 pub use context::Context;
 pub use dut::{DeviceSummary, Dut};
 pub use enconform_master::{Effects, Mismatch};

@@ -8,6 +8,7 @@ use enconform_runner::{
     Ability, Bench, Case, Conclusion, Context, DeviceSummary, Dut, Effects, Journals, Options,
     Outcome, RunResult, Selection, Stop, SuiteResult, Unobserved, Verdict, run_suite,
     script::{self, Scriptable, Slot},
+    selfcheck::{Findings, Subject},
 };
 use rstest::rstest;
 use tokio::sync::watch;
@@ -351,4 +352,37 @@ async fn a_script_passes_or_names_what_differs(#[case] source: &str, #[case] mes
 fn a_mistake_in_a_script_is_shown_at_its_place(#[case] source: &str, #[case] start: &str) {
     let error = script::compile::<Toy>("a", "a.scn", source).err().unwrap().to_string();
     assert!(error.starts_with(start), "{error}");
+}
+
+#[test]
+fn selfcheck_reports_a_missed_fault_an_unproven_case_and_a_false_alarm() {
+    // The setting stands for the firmware: the sharp case fails on 1, and the blind one on nothing.
+    let cases = || {
+        let sharp = Case::protocol("sharp").catches(&["seen"]).run(async |dut: &mut Toy| {
+            if dut.0.borrow().setting == 1 { Err(Stop::fail("x", 0, 1)) } else { Ok(()) }
+        });
+        vec![sharp, Case::protocol("blind").catches(&["unseen", "imagined"]).run(async |_| Ok(()))]
+    };
+    let specs: Vec<_> = cases().iter().map(|case| case.spec().clone()).collect();
+    let faults = ["seen", "unseen", "orphan"].map(Subject::Fault);
+    let subjects = [&[Subject::Plain, Subject::Variant("legal")], &faults[..]].concat();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
+
+    let mut findings = Findings::default();
+    findings.check(&specs, &subjects, |subject, selected| {
+        let setting = u8::from(matches!(subject, Subject::Fault("seen") | Subject::Variant(_)));
+        let mut cases = cases();
+        cases.retain(|case| selected(case.spec()));
+        let hardware = Rc::new(RefCell::new(Hardware { setting, ..Hardware::default() }));
+        runtime.block_on(run_on(&hardware, &cases, &options(None)))
+    });
+    assert_eq!((findings.faults_caught, findings.cases_proven, findings.false_alarms), (1, 1, 1));
+    let expected = [
+        "legal draws `fail` from toy/sharp x: expected 0, received 1",
+        "missed: unseen draws `pass` from toy/blind",
+        "no case is meant for orphan",
+        "toy/blind is not shown to catch anything",
+        "toy/blind names imagined, which is no fault or quirk",
+    ];
+    assert_eq!(findings.problems, expected);
 }

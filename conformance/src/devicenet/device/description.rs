@@ -52,6 +52,9 @@ pub(crate) struct Encoder {
 pub(crate) enum Model {
     #[serde(rename = "rm7", alias = "RM7", alias = "rn7", alias = "RN7")]
     Rm7,
+    /// Not an RM7, however much it looks like one.
+    #[serde(rename = "other")]
+    Other,
 }
 
 /// A physical resolution, as a type label gives it.
@@ -98,6 +101,9 @@ impl Description {
     }
 
     fn parse(file: &str, source: &str) -> Result<Self, FileError> {
+        if source.trim().is_empty() {
+            return Err(FileError::new(file, "it is empty"));
+        }
         let mut description: Self = parse_toml(file, source, FORMAT)?;
         if let Some(Encoder { steps_per_revolution, revolutions, .. }) = &description.encoder {
             let cause = match (steps_per_revolution, revolutions) {
@@ -115,12 +121,24 @@ impl Description {
         Ok(description)
     }
 
-    pub(super) fn rm7() -> Self {
+    fn rm7() -> Self {
         Self::parse("devices/rm7.toml", RM7).expect("every run of the built-in encoder parses it")
     }
 
+    /// Adds the built-in RM7's claims, where the file makes none of its own.
+    pub(super) fn fall_back_on_rm7(&mut self) {
+        let rm7 = Self::rm7().connections;
+        self.encoder.get_or_insert_default().model = Some(Model::Rm7);
+        self.connections.poll = self.connections.poll.or(rm7.poll);
+        self.connections.change_of_state = self.connections.change_of_state.or(rm7.change_of_state);
+    }
+
+    pub(super) fn model(&self) -> Option<Model> {
+        self.encoder.as_ref()?.model
+    }
+
     pub(crate) fn is_rm7(&self) -> bool {
-        self.encoder.as_ref().is_some_and(|encoder| encoder.model == Some(Model::Rm7))
+        self.model() == Some(Model::Rm7)
     }
 }
 
@@ -132,7 +150,7 @@ mod tests {
 
     #[test]
     fn a_file_may_leave_out_everything() {
-        let description = Description::parse("mine.toml", "").unwrap();
+        let description = Description::parse("mine.toml", "# nothing yet").unwrap();
         assert_eq!(description.name.as_deref(), Some("mine.toml"));
         assert!(!description.is_rm7());
     }
@@ -145,6 +163,7 @@ mod tests {
     #[case("[encoder]\nrevolutions = 3600", "f:2:15: 3600 is not a power of two")]
     #[case("[encoder]\nrevolutions = 4096", "f: [encoder] needs both")]
     #[case("[encoder]\nrevolutions = 65536\nsteps_per_revolution = 65536", "f: steps_per")]
+    #[case(" \n", "f: it is empty")]
     #[case("[limits]\nreply_ms = 0", "f:2:12: invalid value")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
         let error = Description::parse("f", source).unwrap_err().to_string();

@@ -12,7 +12,7 @@ use enconform_wire::{
     devicenet::{Choice, Connection, Port, Reply, Request},
 };
 
-use super::{Description, Device, Setting, attribute_map::AttributeMap};
+use super::{Device, Setting, attribute_map::AttributeMap};
 use crate::oracle::Ring;
 
 const ENCODER_DEVICE_TYPE: u16 = 0x22;
@@ -265,11 +265,16 @@ impl Device {
     }
 
     fn choose_description(&mut self) {
-        let map = self.survey.map;
-        self.choice_of_description = match (&self.description.name, map) {
-            (Some(name), _) => format!("{name}, as --device says"),
+        let recognised = self.survey.map.filter(|_| self.description.model().is_none());
+        if recognised.is_some() {
+            self.description.fall_back_on_rm7();
+        }
+        self.choice_of_description = match (&self.description.name, recognised) {
+            (Some(name), None) => format!("{name}, as --device says"),
+            (Some(name), Some(map)) => {
+                format!("{name}, and rm7 (built in), since the device has its settings at {map}")
+            }
             (None, Some(map)) => {
-                self.description = Description::rm7();
                 format!("rm7 (built in), since the device has its settings at {map}")
             }
             (None, None) if self.survey.is_encoder() => {
@@ -277,7 +282,7 @@ impl Device {
             }
             (None, None) => "none, and this is no encoder: only the protocol layer runs".into(),
         };
-        let map = map.filter(|_| self.description.is_rm7());
+        let map = self.survey.map.filter(|_| self.description.is_rm7());
         self.survey.map = map;
 
         let decoder = self.decoder();

@@ -27,8 +27,7 @@ pub(crate) fn explain(id: &str) -> Result<Exit, Abort> {
         .iter()
         .flat_map(|&suite| suite.specs().into_iter().map(move |spec| (suite, spec)))
         .collect();
-    let Some((suite, spec)) = cases.iter().find(|(_, spec)| spec.id.eq_ignore_ascii_case(id))
-    else {
+    let Some((suite, spec)) = cases.iter().find(|(_, spec)| names(spec, id)) else {
         return Err(Abort::usage(match closest(id, cases.iter().map(|(_, spec)| &*spec.id)) {
             Some(meant) => format!("no case is called `{id}`\nhelp: did you mean `{meant}`?"),
             None => format!("no case is called `{id}`\nhelp: `enconform list` shows the ids"),
@@ -38,4 +37,10 @@ pub(crate) fn explain(id: &str) -> Result<Exit, Abort> {
     let mutations = suite.named(&[Kind::Fault, Kind::Quirk]);
     print(&catalogue::explanation(spec, &mutations, baseline.snapshot_of(&spec.id)));
     Ok(Exit::Passed)
+}
+
+/// As in `--only`, the suite may be left out.
+fn names(spec: &Spec, id: &str) -> bool {
+    let short = spec.id.split_once('/').map_or("", |(_, short)| short);
+    [&*spec.id, short].iter().any(|name| name.eq_ignore_ascii_case(id))
 }

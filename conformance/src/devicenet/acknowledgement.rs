@@ -1,0 +1,137 @@
+//! Change of state with acknowledgements: what is sent again, and what is not.
+
+use std::time::Duration;
+
+use enconform_link::can::Received;
+use enconform_runner::{Ability, Mismatch, Outcome, Stop};
+use enconform_wire::{
+    cip::{ClassId, Object},
+    devicenet::{Choice, Connection, Port},
+};
+
+use super::{
+    Case, Device,
+    clauses::{PRODUCTION, manual},
+    device::{Need, millis},
+    production::{PERIOD, TICK, await_production, expect_movement_produced},
+};
+
+const ACK_HANDLER: Object = Object::new(ClassId::ACK_HANDLER, 1);
+
+pub(super) fn cases() -> Vec<Case> {
+    vec![acknowledged_movement(), acknowledged(), retry()]
+}
+
+/// How many productions say again what the one before said. If the data also changed, as a
+/// flickering position does, it may have changed back unseen, and nothing can be told.
+fn repeats(productions: &[Received]) -> Option<usize> {
+    let steady = productions.windows(2).all(|pair| pair[0].frame == pair[1].frame);
+    steady.then(|| productions.len().saturating_sub(1))
+}
+
+fn acknowledged_movement() -> Case {
+    Case::profile("cos/acknowledged-movement")
+        .requires(
+            "With acknowledgements too, the encoder sends its new position when the shaft moves.",
+        )
+        .clause(PRODUCTION)
+        .clause(manual("6.2"))
+        .needs(Need::Encoder)
+        .needs(Need::AcknowledgedChangeOfState)
+        .bench(Ability::Shaft)
+        .catches(&["cos-never-sent"])
+        .run(async |dut| {
+            dut.acknowledges_productions = true;
+            dut.establish(Choice::COS, 0).await?;
+            expect_movement_produced(dut).await
+        })
+}
+
+/// What the Acknowledge Handler says that it does. It is only read: it may be non-volatile.
+struct Retries {
+    wait: Duration,
+    limit: usize,
+    /// Long enough for all retries and one more.
+    window: Duration,
+}
+
+/// Establishes acknowledged change of state, with a heartbeat to provoke productions at rest.
+async fn establish_acknowledged(dut: &mut Device) -> Outcome<(Retries, Duration)> {
+    dut.allocate(Choice::EXPLICIT | Choice::COS).await?;
+    if dut.try_get(ACK_HANDLER.attribute(1)).await?.is_none() {
+        return Err(Stop::skip("the device has no Acknowledge Handler to tell its retries"));
+    }
+    let wait = millis(dut.get_u16(ACK_HANDLER.attribute(1)).await?);
+    let limit = dut.get_u8(ACK_HANDLER.attribute(2)).await?;
+    let window = (wait + TICK) * (u32::from(limit) + 2);
+    if window > Duration::from_secs(3) {
+        return Err(Stop::skip(format!("{limit} retries {wait:?} apart take too long to watch")));
+    }
+    dut.acknowledges_productions = true;
+    let period = dut
+        .set_rate(Connection::Producer, window.as_millis() as u16 + dut.scaled_rate(PERIOD))
+        .await?;
+    Ok((Retries { wait, limit: limit.into(), window }, period))
+}
+
+/// Waits for a heartbeat, and counts how often it is repeated.
+async fn repeats_of_heartbeat(
+    dut: &mut Device,
+    retries: &Retries,
+    period: Duration,
+) -> Outcome<usize> {
+    let within = 2 * period + dut.timing.quiet;
+    let mut productions = vec![await_production(dut, "heartbeat production", within).await?];
+    let end = productions[0].at + retries.window;
+    productions
+        .extend(dut.productions(retries.window).await?.into_iter().filter(|it| it.at <= end));
+    repeats(&productions)
+        .ok_or_else(|| Stop::skip("the data changes too often to tell a retry from new data"))
+}
+
+fn acknowledged() -> Case {
+    Case::protocol("cos/acknowledged")
+        .requires("A production that is acknowledged in time is not sent again.")
+        .clause(PRODUCTION)
+        .needs(Need::AcknowledgedChangeOfState)
+        .timed()
+        .catches(&["cos-ack-ignored"])
+        .run(async |dut| {
+            let (retries, period) = establish_acknowledged(dut).await?;
+            if 2 * dut.survey.latency > retries.wait {
+                return Err(Stop::skip(format!(
+                    "this link cannot acknowledge within the device's {:?}",
+                    retries.wait
+                )));
+            }
+            // The usual 16 ms are tight, so one acknowledgement that counts is enough.
+            let mut fewest = usize::MAX;
+            for _ in 0..5 {
+                fewest = fewest.min(repeats_of_heartbeat(dut, &retries, period).await?);
+                if fewest == 0 {
+                    break;
+                }
+            }
+            Ok(Mismatch::check("repeats of an acknowledged production", 0, fewest)?)
+        })
+}
+
+fn retry() -> Case {
+    Case::protocol("cos/retry")
+        .requires(
+            "An unacknowledged production is repeated as often as the Acknowledge Handler says.",
+        )
+        .clause(PRODUCTION)
+        .needs(Need::AcknowledgedChangeOfState)
+        .timed()
+        .catches(&["cos-no-retry", "cos-retries-for-ever"])
+        .run(async |dut| {
+            let (retries, period) = establish_acknowledged(dut).await?;
+            // One acknowledged round brings us in step with the heartbeat.
+            repeats_of_heartbeat(dut, &retries, period).await?;
+            dut.acknowledges_productions = false;
+            let repeated = repeats_of_heartbeat(dut, &retries, period).await?;
+            dut.send(Port::ProductionAck, &[]).await?;
+            Ok(Mismatch::check("repeats of an unacknowledged production", retries.limit, repeated)?)
+        })
+}

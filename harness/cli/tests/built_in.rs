@@ -190,3 +190,19 @@ fn explain_shows_the_requirement_and_the_frames(rig: Rig) {
     ended.says("device manual, 8.1.1").says("> 41E 0A 4B 03 01 03 0A");
     rig.call("explain devicenet/manual/poled-mode").exits(2).says("did you mean");
 }
+
+#[rstest]
+fn the_readme_shows_the_real_failure_and_the_real_counts(rig: Rig) {
+    let readme = include_str!("../../../README.md");
+    let shown = readme.split("```\n").find(|block| block.starts_with("fail ")).unwrap();
+    rig.run("--fault second-master-wrong-code --only allocate/second-master").says(shown);
+    let count =
+        |what: &str| printed_json(&rig, &format!("list {what} --json")).as_array().unwrap().len();
+    for claim in [
+        format!("Of the {} cases", count("")),
+        format!("all {} bugs", count("--faults")),
+        format!("its {} legal variants", count("--variants")),
+    ] {
+        assert!(readme.contains(&claim), "the README does not say {claim:?}");
+    }
+}

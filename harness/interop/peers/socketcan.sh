@@ -53,7 +53,7 @@ scenario two-slaves --iface can1
 simulate can2
 tc qdisc add dev can2 root pfifo limit 0
 scenario queue-stays-full --iface can2 --mac 3
-(sleep 0.7 && tc qdisc del dev can2 root) &
+(sleep 0.4 && tc qdisc del dev can2 root) &
 scenario queue-full-for-a-while --iface can2 --mac 3 --only allocate/explicit
 
 once_allocated can2 cansend can2 20000040#0000000000000000 &

@@ -43,6 +43,8 @@ pub struct Master {
     sent_at: Instant,
     latency: Duration,
     intruded: bool,
+    /// This case has sent a frame to our own address, to see whether the slave takes it.
+    baited: bool,
 }
 
 impl Master {
@@ -63,6 +65,7 @@ impl Master {
             sent_at: Instant::now(),
             latency: Duration::ZERO,
             intruded: false,
+            baited: false,
         }
     }
 
@@ -116,6 +119,7 @@ impl Master {
         self.guard.permitted = permitted;
         self.header = Header::new(self.mac);
         self.acknowledges_productions = false;
+        self.baited = false;
         self.discard();
     }
 
@@ -143,6 +147,7 @@ impl Master {
     pub async fn send_frame(&mut self, frame: &Frame) -> Result<(), Error> {
         self.yield_to_intruder()?;
         self.guard.admit(frame, self.mac, self.slave, self.format)?;
+        self.baited |= Port::parse(frame.id()).is_some_and(|(_, mac)| mac == self.mac);
         self.sent_at = self.node.send(frame).await?;
         Ok(())
     }
@@ -222,7 +227,7 @@ impl Master {
             }
             Port::PollReply | Port::UcmmReply if of_slave => enqueue(&mut self.inbox, heard),
             // We hold our own address, so an answer from it is a slave that mistook it for its own.
-            Port::Reply | Port::DuplicateCheck if of_slave || mac == self.mac => {
+            Port::Reply | Port::DuplicateCheck if of_slave || self.baited && mac == self.mac => {
                 enqueue(&mut self.inbox, heard);
             }
             Port::Request | Port::Unconnected | Port::Poll if of_slave => self.intruded = true,

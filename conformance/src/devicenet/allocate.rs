@@ -64,7 +64,8 @@ fn explicit() -> Case {
             let request = Request::allocate(Choice::EXPLICIT, dut.mac());
             let data = dut.demand(Port::Unconnected, &request).await?;
             Mismatch::check("data bytes in the reply to Allocate", 1, data.len())?;
-            BodyFormat::parse(data[0] & 0x0F).map_err(|_| Stop::fail("body format", "0 to 4", data[0]))?;
+            BodyFormat::parse(data[0] & 0x0F)
+                .map_err(|_| Stop::fail("body format", "0 to 4", data[0]))?;
             dut.get(Attribute::VENDOR).await?;
             Ok(())
         })

@@ -115,21 +115,31 @@ fn directory() -> Case {
             for setting in Setting::ALL {
                 let attribute = dut.attribute_of(setting)?;
                 if !ids.contains(&attribute.id.0) {
-                    return Err(Stop::fail(format!("{setting} in the list"), attribute, "no such entry"));
+                    return Err(Stop::fail(
+                        format!("{setting} in the list"),
+                        attribute,
+                        "no such entry",
+                    ));
                 }
                 values[setting as usize] = dut.read(setting).await?;
             }
             let [direction, _, total, _] = values;
             let physical = dut.physical_scaling().map_or(1 << 30, |physical| physical.total);
-            let mut ranges = vec![("direction", direction, 0..=1), ("total resolution", total, 1..=physical)];
+            let mut ranges =
+                vec![("direction", direction, 0..=1), ("total resolution", total, 1..=physical)];
             // An encoder with a terminal cap may lack these two.
-            for (attribute, name, highest) in [(RM7_MAC_ID, "MAC ID", MacId::MAX.into()), (RM7_BAUD_RATE, "baud rate", BITRATES.len() as u32 - 1)] {
+            for (attribute, name, highest) in [
+                (RM7_MAC_ID, "MAC ID", MacId::MAX.into()),
+                (RM7_BAUD_RATE, "baud rate", BITRATES.len() as u32 - 1),
+            ] {
                 if ids.contains(&attribute.id.0) {
                     ranges.push((name, dut.get_u8(attribute).await?.into(), 0..=highest));
                 }
             }
             match ranges.into_iter().find(|(_, value, range)| !range.contains(value)) {
-                Some((name, value, range)) => Err(Stop::fail(name, format!("{} to {}", range.start(), range.end()), value)),
+                Some((name, value, range)) => {
+                    Err(Stop::fail(name, format!("{} to {}", range.start(), range.end()), value))
+                }
                 None => Ok(()),
             }
         })

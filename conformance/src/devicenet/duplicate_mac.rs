@@ -46,10 +46,10 @@ fn check_frame(dut: &Device, received: &Received, response: bool) -> Outcome {
         u8::from(response),
         check.response.into(),
     )?;
-    if let Some(vendor) = dut.survey.vendor {
+    if let Some(vendor) = dut.survey.word(Attribute::VENDOR) {
         Mismatch::check("vendor in the duplicate check, against Identity", vendor, check.vendor)?;
     }
-    if let Some(serial) = dut.survey.serial {
+    if let Some(serial) = dut.survey.number(Attribute::SERIAL) {
         let hex = |serial: u32| format!("{serial:08X}");
         Mismatch::check(
             "serial in the duplicate check, against Identity",

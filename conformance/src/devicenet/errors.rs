@@ -117,7 +117,12 @@ fn out_of_range() -> Case {
             }
             for invalid in [0, 4] {
                 let what = format!("timeout action {invalid}");
-                dut.expect_error(&what, &Request::set(attribute, &[invalid]), &[Status::BAD_ATTRIBUTE_VALUE]).await?;
+                dut.expect_error(
+                    &what,
+                    &Request::set(attribute, &[invalid]),
+                    &[Status::BAD_ATTRIBUTE_VALUE],
+                )
+                .await?;
             }
             let after = dut.get(attribute).await?;
             Device::check_bytes("timeout action after the refusals", &action, &after)
@@ -139,7 +144,11 @@ fn cut_off() -> Case {
                 let answer = dut.receive(within).await?.map(|answer| answer.frame);
                 // The sources do not say what a short request gets, only what a Get must hold.
                 if let Some(answer) = answer.filter(|it| it.data().get(1) != Some(&0x94)) {
-                    dut.warn(format!("answer to {length} of a Get's {} bytes", body.len()), "an error, or none", answer);
+                    dut.warn(
+                        format!("answer to {length} of a Get's {} bytes", body.len()),
+                        "an error, or none",
+                        answer,
+                    );
                 }
                 dut.prove_served().await?;
             }

@@ -56,7 +56,8 @@ fn xid_echo() -> Case {
         .catches(&["xid-not-echoed", "xid-lost-in-errors", "xid-lost-in-fragments"])
         .run(async |dut| {
             // The master checks the header of every frame, so it is enough to set the bit.
-            let attributes = [Some(Attribute::VENDOR), Some(UNKNOWN_ATTRIBUTE), dut.long_attribute()];
+            let attributes =
+                [Some(Attribute::VENDOR), Some(UNKNOWN_ATTRIBUTE), dut.long_attribute()];
             dut.header.xid = true;
             dut.open().await?;
             for attribute in attributes.into_iter().flatten() {
@@ -117,7 +118,11 @@ fn reply_time() -> Case {
 
             let claimed = dut.description.limits.reply_ms.map(|limit| millis(limit.get()));
             let limit = dut.context.slack(claimed.unwrap_or(RECOMMENDED_REPLY_TIME));
-            let late = Stop::fail("median reply time", format!("at most {limit:?}"), format!("{median:.1?}"));
+            let late = Stop::fail(
+                "median reply time",
+                format!("at most {limit:?}"),
+                format!("{median:.1?}"),
+            );
             match claimed {
                 _ if median <= limit => Ok(()),
                 Some(_) => Err(late),

@@ -107,13 +107,19 @@ fn acknowledged() -> Case {
         .requires("Each fragment is acknowledged with its count and XID, and the reply follows the last acknowledgement.")
         .clause(FRAGMENTATION)
         .clause(manual("10.3"))
-        .catches(&["fragment-ack-wrong-count", "last-fragment-unacknowledged", "xid-lost-in-fragments"])
+        .catches(&[
+            "fragment-ack-wrong-count",
+            "last-fragment-unacknowledged",
+            "xid-lost-in-fragments",
+        ])
         .run(async |dut| {
             dut.open().await?;
             let (request, fragments) = padded_write(dut, 8);
             let length: usize = fragments.iter().map(|fragment| fragment.data.len()).sum();
             if consumed_size(dut).await?.is_none_or(|size| size <= length) {
-                return Err(Stop::skip("the explicit connection's consumed size leaves no room for fragments"));
+                return Err(Stop::skip(
+                    "the explicit connection's consumed size leaves no room for fragments",
+                ));
             }
             dut.header.xid = true;
             for fragment in &fragments {
@@ -253,8 +259,11 @@ fn overflow() -> Case {
         .catches(&["overflow-acknowledged"])
         .run(async |dut| {
             let rate = open_and_read_rate(dut).await?;
-            let Some(size) = consumed_size(dut).await?.filter(|size| (8..FLOOD / 2).contains(size)) else {
-                return Err(Stop::skip("the explicit connection has no consumed size that fragments could exceed"));
+            let Some(size) = consumed_size(dut).await?.filter(|size| (8..FLOOD / 2).contains(size))
+            else {
+                return Err(Stop::skip(
+                    "the explicit connection has no consumed size that fragments could exceed",
+                ));
             };
             let (_, fragments) = padded_write(dut, FLOOD);
             begin(dut, &fragments[0]).await?;
@@ -263,14 +272,26 @@ fn overflow() -> Case {
                 if status == Fragment::ACCEPTED {
                     continue;
                 }
-                Mismatch::check("status of the refusing acknowledgement", Fragment::TOO_MUCH_DATA, status)?;
+                Mismatch::check(
+                    "status of the refusing acknowledgement",
+                    Fragment::TOO_MUCH_DATA,
+                    status,
+                )?;
                 // Stacks differ on whether the size counts the header and the service.
                 let accepted = index * Fragment::MAX_DATA;
                 if accepted.abs_diff(size) > 2 * Fragment::MAX_DATA {
-                    dut.warn("bytes taken before the refusal", format!("about {size}, the consumed size"), accepted);
+                    dut.warn(
+                        "bytes taken before the refusal",
+                        format!("about {size}, the consumed size"),
+                        accepted,
+                    );
                 }
                 return expect_dropped(dut, &[], rate).await;
             }
-            Err(Stop::fail(format!("answer to {FLOOD} bytes, with a consumed size of {size}"), "status 01", "status 00"))
+            Err(Stop::fail(
+                format!("answer to {FLOOD} bytes, with a consumed size of {size}"),
+                "status 01",
+                "status 00",
+            ))
         })
 }

@@ -189,11 +189,17 @@ fn heartbeat() -> Case {
             let series = take_series(dut, "heartbeat production", period, 4).await?;
             let gap = median_gap(&series);
             if gap > latest_on_time(period) {
-                return Err(Stop::fail("time between productions", format!("at most {period:?}"), format!("{gap:.0?}")));
+                return Err(Stop::fail(
+                    "time between productions",
+                    format!("at most {period:?}"),
+                    format!("{gap:.0?}"),
+                ));
             }
             match series.windows(2).any(|pair| pair[0].frame == pair[1].frame) {
                 true => Ok(()),
-                false => Err(Stop::skip("the data changes too often to leave room for a heartbeat")),
+                false => {
+                    Err(Stop::skip("the data changes too often to leave room for a heartbeat"))
+                }
             }
         })
 }

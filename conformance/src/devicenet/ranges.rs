@@ -89,7 +89,8 @@ fn total() -> Case {
             match dut.physical_scaling().and_then(|physical| physical.total.checked_mul(2)) {
                 Some(twice) => expect_out_of_range(dut, Setting::Total, twice).await,
                 None => {
-                    dut.context.note("the limit itself is tried once a --device file gives the physical resolution");
+                    dut.context
+                        .note("the limit itself is tried once a --device file gives the physical resolution");
                     Ok(())
                 }
             }
@@ -154,7 +155,10 @@ fn length() -> Case {
             dut.open().await?;
             for (setting, data, status) in writes {
                 let what = format!("a {setting} of {} bytes", data.len());
-                expect_no_change(dut, setting, data, |dut, reply| dut.check_error(&what, reply, &[status])).await?;
+                expect_no_change(dut, setting, data, |dut, reply| {
+                    dut.check_error(&what, reply, &[status])
+                })
+                .await?;
             }
             Ok(())
         })

@@ -162,14 +162,17 @@ fn random_settings() -> Case {
                 let rng = &mut dut.context.rng;
                 // Powers of two only: for other values the manual's two formulas disagree.
                 let per_turn = 1 << rng.u32(6..=full.per_turn.ilog2());
-                let drawn = Scaling { per_turn, total: per_turn << rng.u32(0..=full.turns().ilog2()) };
+                let drawn =
+                    Scaling { per_turn, total: per_turn << rng.u32(0..=full.turns().ilog2()) };
                 // Arithmetic overflows at the top, so each direction starts there.
                 let scaling = if round < 2 { full } else { drawn };
                 let per_turn = scaling.per_turn;
                 let preset = rng.u32(0..scaling.total);
                 let reach = i64::from(per_turn) * i64::from(full.turns());
-                let moves = [rng.i64(-reach..=reach), rng.i64(-i64::from(per_turn)..=per_turn.into())];
-                let (direction, sense) = if round % 2 == 0 { (0, -sense_of_1) } else { (1, sense_of_1) };
+                let moves =
+                    [rng.i64(-reach..=reach), rng.i64(-i64::from(per_turn)..=per_turn.into())];
+                let (direction, sense) =
+                    if round % 2 == 0 { (0, -sense_of_1) } else { (1, sense_of_1) };
 
                 let round = async {
                     dut.write(Setting::Direction, direction).await?;

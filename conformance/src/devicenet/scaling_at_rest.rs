@@ -89,13 +89,20 @@ fn direction() -> Case {
             if quarter.scaling.ring().gap(full.position - half.position) <= noise {
                 return Err(inconclusive());
             }
-                        if dut.context.bench.can(Ability::Shaft) && reverses_in_motion(dut, full.scaling).await? {
+            if dut.context.bench.can(Ability::Shaft)
+                && reverses_in_motion(dut, full.scaling).await?
+            {
                 dut.context.note("the encoder holds its position when the direction changes");
                 return Ok(());
             }
-            let stop = Stop::fail("position after reversing", "its complement", format!("{}, as before", full.position));
+            let stop = Stop::fail(
+                "position after reversing",
+                "its complement",
+                format!("{}, as before", full.position),
+            );
             // Only in a small range is that coincidence worth allowing for.
-            let may_hide = dut.survey.setting(Setting::Preset) != Some(0) && full.scaling.total <= 1 << 16;
+            let may_hide =
+                dut.survey.setting(Setting::Preset) != Some(0) && full.scaling.total <= 1 << 16;
             Err(if may_hide { stop.excused("a preset may hide a count of zero") } else { stop })
         }))
 }

@@ -110,7 +110,10 @@ fn unsaved_lost() -> Case {
 
             let restart = dut.restart().await?;
             dut.sit_out_start_up().await?;
-            saved.expect(dut, "after a restart with no save").await.map_err(|stop| restart.weigh(stop))
+            saved
+                .expect(dut, "after a restart with no save")
+                .await
+                .map_err(|stop| restart.weigh(stop))
         })
 }
 

@@ -99,7 +99,9 @@ fn ten_seconds_idle() -> Case {
             idle(dut, millis(2500), 4.3).await?;
             dut.prove_unallocated("after more than 10 s").await?;
             if polls {
-                dut.poll_inputs().await.map_err(|stop| stop.because("polling lapsed with a rate of 0"))?;
+                dut.poll_inputs()
+                    .await
+                    .map_err(|stop| stop.because("polling lapsed with a rate of 0"))?;
             }
             Ok(())
         })
@@ -169,7 +171,8 @@ fn poll() -> Case {
             idle(dut, rate, 2.0).await?;
             dut.prove_served().await?;
             dut.wait_until(polled + rate.mul_f64(4.5)).await?;
-            dut.expect_state(Connection::Poll, State::TIMED_OUT, "after 4.5 times its packet rate").await?;
+            dut.expect_state(Connection::Poll, State::TIMED_OUT, "after 4.5 times its packet rate")
+                .await?;
             dut.expect_poll_ignored("after the timeout").await?;
             dut.prove_served().await
         })
@@ -236,7 +239,9 @@ fn deferred_delete() -> Case {
         .catches(&["deferred-delete-immediate", "deferred-delete-never-ends"])
         .run(async |dut| {
             let rate = starve_explicit(dut, DEFERRED_DELETE).await?;
-            dut.prove_served().await.map_err(|stop| stop.because("the connection was deleted at once"))?;
+            dut.prove_served()
+                .await
+                .map_err(|stop| stop.because("the connection was deleted at once"))?;
             let_lapse(dut, 2 * rate).await?;
             dut.prove_unallocated("after the poll connection timed out too").await
         })

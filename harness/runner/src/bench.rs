@@ -1,6 +1,6 @@
 //! What can be done to the device from outside the bus.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use enconform_link::{
     LinkError,
@@ -53,6 +53,9 @@ pub struct Bench {
 }
 
 impl Bench {
+    /// How long the power stays off in a power cycle.
+    pub const OFF_TIME: Duration = Duration::from_millis(500);
+
     pub fn over(port: ControlPort) -> Self {
         Self { port: Some(port), ..Self::default() }
     }

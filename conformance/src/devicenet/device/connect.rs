@@ -91,7 +91,7 @@ pub(super) async fn connect(
         choice_of_description: String::new(),
         bitrate,
         spare_mac: None,
-        first_settings: None,
+        first_reading: None,
         script_overhang: Vec::new(),
     };
     let identifying = async {

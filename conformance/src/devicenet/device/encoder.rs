@@ -112,7 +112,7 @@ impl Device {
     }
 
     pub(crate) async fn position(&mut self) -> Outcome<u32> {
-        let attribute = self.survey.position.unwrap_or(Attribute::POSITION);
+        let attribute = self.survey.position().unwrap_or(Attribute::POSITION);
         Ok(self.get_u32(attribute).await?)
     }
 

@@ -16,7 +16,7 @@ use std::ops::{Deref, DerefMut};
 use enconform_link::LinkError;
 use enconform_master::devicenet::Master;
 use enconform_runner::{Context, DeviceSummary, Dut, Effects, Outcome};
-use enconform_wire::{SIMULATED_SERIAL, can::Bitrate, devicenet::MacId};
+use enconform_wire::{SIMULATED_SERIAL, can::Bitrate, cip::Attribute, devicenet::MacId};
 
 pub(super) use self::{
     attribute_map::Setting,
@@ -30,7 +30,10 @@ pub use self::{
     connect::{Route, Target},
     description::Description,
 };
-use self::{settings::Settings, survey::Survey};
+use self::{
+    settings::{EncoderSettings, Settings},
+    survey::Survey,
+};
 
 /// A DeviceNet slave, with all that is known about it. It is also the [`Master`] that reaches it.
 pub struct Device {
@@ -45,7 +48,7 @@ pub struct Device {
     /// A free address to move the device to, once one has been looked for.
     spare_mac: Option<MacId>,
     /// Restoring always aims at the same reading, so that flicker does not add up over a run.
-    first_settings: Option<Settings>,
+    first_reading: Option<EncoderSettings>,
     /// What a wider path pushed out of a script's last fragment.
     script_overhang: Vec<u8>,
 }
@@ -83,19 +86,20 @@ impl Dut for Device {
     }
 
     fn summary(&self) -> DeviceSummary {
-        let Survey { vendor, product_code, serial, name, .. } = &self.survey;
+        let survey = &self.survey;
+        let serial = survey.number(Attribute::SERIAL);
         let or_unknown = |value: Option<String>| value.unwrap_or_else(|| "unknown".into());
         DeviceSummary {
-            name: name.clone().unwrap_or_else(|| "unnamed device".into()),
+            name: survey.name().unwrap_or_else(|| "unnamed device".into()),
             address: self.slave().to_string(),
             identity: format!(
                 "vendor {}, product {}, serial {}",
-                or_unknown(vendor.map(|id| id.to_string())),
-                or_unknown(product_code.map(|code| code.to_string())),
+                or_unknown(survey.word(Attribute::VENDOR).map(|id| id.to_string())),
+                or_unknown(survey.word(Attribute::PRODUCT_CODE).map(|code| code.to_string())),
                 or_unknown(serial.map(|serial| format!("{serial:08X}"))),
             ),
             description: self.choice_of_description.clone(),
-            simulated: *serial == Some(SIMULATED_SERIAL),
+            simulated: serial == Some(SIMULATED_SERIAL),
         }
     }
 

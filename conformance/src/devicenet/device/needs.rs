@@ -102,7 +102,10 @@ impl Need {
                 .or_else(|| why_settings_are_unsafe(dut))
                 .or_else(|| Self::ShaftAtRest.unmet_by(dut)),
             Self::AddressSettings => Self::Settings.unmet_by(dut).or_else(|| {
-                let known = |it| dut.survey.lists(it) && dut.survey.value(it).is_some_and(|value| value.len() == 1);
+                let known = |it| {
+                    dut.survey.lists(it)
+                        && dut.survey.value(it).is_some_and(|value| value.len() == 1)
+                };
                 unless(
                     known(RM7_MAC_ID) && known(RM7_BAUD_RATE),
                     "the encoder lacks attributes 6E and 6F, as one with a terminal cap may",

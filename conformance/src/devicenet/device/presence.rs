@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use enconform_link::can::Received;
 use enconform_master::{Error, devicenet::RM7_SAVE};
-use enconform_runner::{Ability, Outcome, Stop};
+use enconform_runner::{Ability, Bench, Outcome, Stop};
 use enconform_wire::{
     can::Bitrate,
     cip::{Object, Service, Status},
@@ -16,7 +16,6 @@ use super::Device;
 
 /// From a save, a reset or power-on to the first duplicate check. The manual's "2 s" is loose.
 pub(crate) const RESTART_LIMIT: Duration = Duration::from_secs(6);
-const POWER_OFF_TIME: Duration = Duration::from_millis(500);
 /// The longest wait after a duplicate check that is still in order, and a little more.
 pub(crate) const CHECK_TO_ONLINE: Duration = Duration::from_millis(1600);
 
@@ -116,7 +115,7 @@ impl Device {
 
     pub(crate) async fn cycle_power(&mut self) -> Outcome {
         self.context.bench.power(false).await?;
-        self.wait(POWER_OFF_TIME).await?;
+        self.wait(Bench::OFF_TIME).await?;
         self.discard();
         Ok(self.context.bench.power(true).await?)
     }

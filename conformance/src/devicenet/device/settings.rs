@@ -29,7 +29,7 @@ pub struct Settings {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-struct EncoderSettings {
+pub(super) struct EncoderSettings {
     attributes: AttributeMap,
     direction: u32,
     per_turn: u32,
@@ -123,11 +123,10 @@ pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings
         dut.find_spare_mac().await?;
     }
     dut.open().await?;
-    let mut encoder = dut.first_settings.as_ref().and_then(|first| first.encoder);
     if let Some(map) = dut.survey.map.filter(|_| dut.has(Need::Settings)) {
         let position = dut.position().await?;
-        if !encoder.is_some_and(|first| first.is_at(position, dut.tolerance())) {
-            encoder = Some(dut.read_encoder_settings(map).await?);
+        if !dut.first_reading.is_some_and(|first| first.is_at(position, dut.tolerance())) {
+            dut.first_reading = Some(dut.read_encoder_settings(map).await?);
         }
     }
     let address_attributes = match moves && dut.has(Need::AddressSettings) {
@@ -136,15 +135,14 @@ pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings
     };
     dut.release(Choice::EXPLICIT).await?;
 
-    let settings = Settings {
+    Ok(Settings {
         mac: dut.slave().get(),
         master: dut.mac().get(),
         bitrate: dut.bitrate.0,
         spare_mac: dut.spare_mac.filter(|_| moves).map(MacId::get),
         address_attributes,
-        encoder,
-    };
-    Ok(dut.first_settings.insert(settings).clone())
+        encoder: dut.first_reading,
+    })
 }
 
 pub(super) async fn are_in_place(dut: &mut Device, settings: &Settings) -> Outcome<bool> {

@@ -212,12 +212,22 @@ impl Device {
             Some(Mismatch::new(of, format!("{claim:?}"), read))
         }
         let (claims, survey) = (&self.description.identity, &self.survey);
-        differs(Attribute::VENDOR, &claims.vendor, &survey.vendor)
-            .or_else(|| differs(Attribute::DEVICE_TYPE, &claims.device_type, &survey.device_type))
+        differs(Attribute::VENDOR, &claims.vendor, &survey.word(Attribute::VENDOR))
             .or_else(|| {
-                differs(Attribute::PRODUCT_CODE, &claims.product_code, &survey.product_code)
+                differs(
+                    Attribute::DEVICE_TYPE,
+                    &claims.device_type,
+                    &survey.word(Attribute::DEVICE_TYPE),
+                )
             })
-            .or_else(|| differs(Attribute::PRODUCT_NAME, &claims.product_name, &survey.name))
+            .or_else(|| {
+                differs(
+                    Attribute::PRODUCT_CODE,
+                    &claims.product_code,
+                    &survey.word(Attribute::PRODUCT_CODE),
+                )
+            })
+            .or_else(|| differs(Attribute::PRODUCT_NAME, &claims.product_name, &survey.name()))
     }
 
     pub(crate) fn check_bytes(

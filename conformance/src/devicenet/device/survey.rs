@@ -19,7 +19,8 @@ const ENCODER_DEVICE_TYPE: u16 = 0x22;
 /// ifm, and FRABA Posital, whose design the RM7 is.
 const RM7_VENDORS: [u16; 2] = [322, 354];
 /// The standard object's own units per revolution and total range, which an RM7 lacks.
-const STANDARD_SCALING: [u8; 2] = [0x10, 0x11];
+const STANDARD_SCALING: [Attribute; 2] =
+    [Object::POSITION_SENSOR.attribute(0x10), Object::POSITION_SENSOR.attribute(0x11)];
 const SIGNED_POSITION: Attribute = Object::POSITION_SENSOR.attribute(0x0A);
 
 const TRIES: usize = 3;
@@ -41,13 +42,6 @@ pub(crate) const IDENTIFYING_READS: [Attribute; 8] = [
 /// What the device said of itself before the first case.
 #[derive(Debug, Default)]
 pub(crate) struct Survey {
-    pub(crate) vendor: Option<u16>,
-    pub(crate) device_type: Option<u16>,
-    pub(crate) product_code: Option<u16>,
-    pub(crate) serial: Option<u32>,
-    pub(crate) name: Option<String>,
-    /// Where the position is read, if this is an encoder.
-    pub(crate) position: Option<Attribute>,
     /// How the RM7's settings are numbered, if this is one.
     pub(crate) map: Option<AttributeMap>,
     /// Each I/O choice that the device accepts, with the size that it then produces.
@@ -73,6 +67,21 @@ impl Survey {
         unsigned(self.value(attribute)?)
     }
 
+    pub(crate) fn word(&self, attribute: Attribute) -> Option<u16> {
+        self.number(attribute).map(|value| value as u16)
+    }
+
+    /// CIP's short strings are ISO 8859-1.
+    pub(crate) fn name(&self) -> Option<String> {
+        let letters = self.value(Attribute::PRODUCT_NAME)?.get(1..)?;
+        Some(letters.iter().copied().map(char::from).collect())
+    }
+
+    /// Where the position is read, if this is an encoder.
+    pub(crate) fn position(&self) -> Option<Attribute> {
+        [Attribute::POSITION, SIGNED_POSITION].into_iter().find(|&it| self.value(it).is_some())
+    }
+
     /// The value of one of the RM7's settings, if it has the right size.
     pub(crate) fn setting(&self, setting: Setting) -> Option<u32> {
         self.setting_in(self.map?, setting)
@@ -87,15 +96,15 @@ impl Survey {
     }
 
     pub(crate) fn is_encoder(&self) -> bool {
-        self.position.is_some() || self.device_type == Some(ENCODER_DEVICE_TYPE)
+        self.position().is_some() || self.word(Attribute::DEVICE_TYPE) == Some(ENCODER_DEVICE_TYPE)
     }
 
     /// The manual has no identity values, so an RM7 is known by its settings. Three of the four are
     /// enough: a firmware that gets one wrong must fail as an RM7, not pass as a stranger.
     fn recognise_map(&self) -> Option<AttributeMap> {
-        let by_maker = self.vendor.is_some_and(|vendor| RM7_VENDORS.contains(&vendor));
-        let standard = STANDARD_SCALING.map(|id| Object::POSITION_SENSOR.attribute(id));
-        let is_standard = standard.iter().all(|&attribute| self.value(attribute).is_some());
+        let by_maker =
+            self.word(Attribute::VENDOR).is_some_and(|vendor| RM7_VENDORS.contains(&vendor));
+        let is_standard = STANDARD_SCALING.iter().all(|&attribute| self.value(attribute).is_some());
         if is_standard && !by_maker {
             return None;
         }
@@ -129,7 +138,6 @@ impl Device {
             }
             other => other?,
         }
-        self.interpret_identity();
         self.choose_description();
 
         self.survey.latencies.sort();
@@ -144,7 +152,6 @@ impl Device {
         for attribute in IDENTIFYING_READS {
             self.read_into_survey(attribute).await?;
         }
-        self.interpret_identity();
         if self.survey.is_encoder() || self.survey.value(Attribute::ATTRIBUTE_LIST).is_some() {
             self.survey_encoder().await?;
         }
@@ -155,31 +162,16 @@ impl Device {
         Ok(())
     }
 
-    fn interpret_identity(&mut self) {
-        let survey = &mut self.survey;
-        survey.vendor = survey.number(Attribute::VENDOR).map(|id| id as u16);
-        survey.device_type = survey.number(Attribute::DEVICE_TYPE).map(|id| id as u16);
-        survey.product_code = survey.number(Attribute::PRODUCT_CODE).map(|id| id as u16);
-        survey.serial = survey.number(Attribute::SERIAL);
-        // CIP's short strings are ISO 8859-1.
-        let name = survey.value(Attribute::PRODUCT_NAME).and_then(|value| value.get(1..));
-        survey.name = name.map(|name| name.iter().copied().map(char::from).collect());
-        let positions = [Attribute::POSITION, SIGNED_POSITION];
-        survey.position =
-            positions.into_iter().find(|&attribute| survey.value(attribute).is_some());
-    }
-
     async fn survey_encoder(&mut self) -> Outcome {
         let maps = [AttributeMap::Directory, AttributeMap::SetUp];
         let settings = maps.into_iter().flat_map(|map| Setting::ALL.map(|it| map.attribute(it)));
-        let standard = STANDARD_SCALING.map(|id| Object::POSITION_SENSOR.attribute(id));
-        for attribute in settings.chain(standard).chain([RM7_BAUD_RATE, RM7_MAC_ID]) {
+        for attribute in settings.chain(STANDARD_SCALING).chain([RM7_BAUD_RATE, RM7_MAC_ID]) {
             self.read_into_survey(attribute).await?;
         }
         let claimed = self.description.encoder.as_ref().and_then(|encoder| encoder.attributes);
         self.survey.map = claimed.or_else(|| self.survey.recognise_map());
 
-        let Some(position) = self.survey.position else { return Ok(()) };
+        let Some(position) = self.survey.position() else { return Ok(()) };
         let mut samples = Vec::new();
         for _ in 0..REST_SAMPLES {
             samples.extend(self.survey.number(position));

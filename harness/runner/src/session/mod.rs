@@ -9,7 +9,8 @@ use tokio::time::{Instant, timeout};
 
 use self::custody::Custody;
 use crate::{
-    Ability, Case, CaseResult, Dut, Effects, Finding, Options, Outcome, Spec, Stop, Verdict, stall,
+    Ability, Bench, Case, CaseResult, Dut, Effects, Finding, Options, Outcome, Spec, Stop, Verdict,
+    stall,
 };
 
 /// A backstop: every wait within a case has its own, much shorter limit.
@@ -17,7 +18,6 @@ const CASE_TIME_LIMIT: Duration = Duration::from_secs(120);
 /// Half of the narrowest margin that a timed case allows.
 const TOLERABLE_STALL: Duration = Duration::from_millis(100);
 const ATTEMPTS: usize = 3;
-const POWER_OFF_TIME: Duration = Duration::from_millis(500);
 
 pub(crate) struct Session<'a, D: Dut> {
     dut: D,
@@ -183,7 +183,7 @@ impl<'a, D: Dut> Session<'a, D> {
 
     async fn revive(&mut self) -> Outcome {
         self.dut.context().bench.power(false).await?;
-        tokio::time::sleep(POWER_OFF_TIME).await;
+        tokio::time::sleep(Bench::OFF_TIME).await;
         self.dut.context().bench.power(true).await?;
         self.custody.give_back(&mut self.dut).await
     }

@@ -14,6 +14,9 @@ const MAX_LINE: u64 = 256;
 /// Keeps a 16-bit fraction of a revolution exact in an `f64`.
 const MAX_REVOLUTIONS: f64 = 1e10;
 
+const USAGE: &str =
+    "`power on|off`, `turn N`, `turn to N`, `angle`, `spin N [gaining N]` or `fault on|off`";
+
 /// Angles are in revolutions, clockwise. The answer is `ok` and the shaft's angle, or `error` and why.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Command {
@@ -21,6 +24,13 @@ pub enum Command {
     Turn(f64),
     TurnTo(f64),
     Angle,
+    /// In revolutions a second, and a second again. A turn to an angle stops the shaft.
+    Spin {
+        speed: f64,
+        gain: f64,
+    },
+    /// Makes the encoder raise its alarm, or lets it recover.
+    Fault(bool),
 }
 
 impl fmt::Display for Command {
@@ -31,6 +41,10 @@ impl fmt::Display for Command {
             Self::Turn(revolutions) => write!(f, "turn {revolutions}"),
             Self::TurnTo(angle) => write!(f, "turn to {angle}"),
             Self::Angle => f.write_str("angle"),
+            Self::Spin { speed, gain: 0.0 } => write!(f, "spin {speed}"),
+            Self::Spin { speed, gain } => write!(f, "spin {speed} gaining {gain}"),
+            Self::Fault(true) => f.write_str("fault on"),
+            Self::Fault(false) => f.write_str("fault off"),
         }
     }
 }
@@ -45,7 +59,13 @@ impl FromStr for Command {
             ["turn", "to", angle] => revolutions(angle).map(Self::TurnTo),
             ["turn", by] => revolutions(by).map(Self::Turn),
             ["angle"] => Ok(Self::Angle),
-            _ => Err("expected `power on`, `power off`, `turn N`, `turn to N` or `angle`".into()),
+            ["spin", speed] => Ok(Self::Spin { speed: revolutions(speed)?, gain: 0.0 }),
+            ["spin", speed, "gaining", gain] => {
+                Ok(Self::Spin { speed: revolutions(speed)?, gain: revolutions(gain)? })
+            }
+            ["fault", "on"] => Ok(Self::Fault(true)),
+            ["fault", "off"] => Ok(Self::Fault(false)),
+            _ => Err(format!("expected {USAGE}")),
         }
     }
 }
@@ -53,6 +73,11 @@ impl FromStr for Command {
 fn revolutions(word: &str) -> Result<f64, String> {
     let number = word.parse().ok().filter(|number: &f64| number.abs() <= MAX_REVOLUTIONS);
     number.ok_or_else(|| format!("`{}` is no number of revolutions", word.escape_debug()))
+}
+
+fn failure(command: Command, why: &str) -> LinkError {
+    LinkError::new(format!("the control port failed on `{command}`: {why}"))
+        .remedy("--control takes the address given to `enconform sim --control`")
 }
 
 /// One end of a control connection.
@@ -69,6 +94,17 @@ impl ControlPort {
 
     /// The bench's side: runs `command`, and gives the shaft's angle after it.
     pub async fn call(&mut self, command: Command) -> Result<f64, LinkError> {
+        let answer = self.ask(command).await?;
+        let angle = answer.strip_prefix("ok ").and_then(|angle| revolutions(angle).ok());
+        angle.ok_or_else(|| failure(command, &format!("it said \"{}\"", answer.escape_debug())))
+    }
+
+    /// Runs `command` if the encoder knows it, and says whether it did.
+    pub async fn offers(&mut self, command: Command) -> Result<bool, LinkError> {
+        Ok(self.ask(command).await?.starts_with("ok "))
+    }
+
+    async fn ask(&mut self, command: Command) -> Result<String, LinkError> {
         let exchange = async {
             self.write_line(&command.to_string()).await?;
             self.unanswered += 1;
@@ -80,25 +116,19 @@ impl ControlPort {
                 }
             }
         };
-        let failed = |why: &str| {
-            LinkError::new(format!("the control port failed on `{command}`: {why}"))
-                .remedy("--control takes the address given to `enconform sim --control`")
-        };
         match timeout(ANSWER_TIMEOUT, exchange).await {
-            Ok(Some(answer)) => answer
-                .strip_prefix("ok ")
-                .and_then(|angle| revolutions(angle).ok())
-                .ok_or_else(|| failed(&format!("it said \"{}\"", answer.escape_debug()))),
-            Ok(None) => Err(failed("the connection closed")),
-            Err(_) => Err(failed("no answer")),
+            Ok(answer) => answer.ok_or_else(|| failure(command, "the connection closed")),
+            Err(_) => Err(failure(command, "no answer")),
         }
     }
 
-    /// The encoder's side: answers commands until the peer goes. `execute` gives the shaft's angle.
-    pub async fn serve(mut self, mut execute: impl FnMut(Command) -> f64) {
+    /// The encoder's side: answers commands until the peer goes. `execute` gives the shaft's angle,
+    /// or `None` for a command that this encoder lacks.
+    pub async fn serve(mut self, mut execute: impl FnMut(Command) -> Option<f64>) {
         while let Some(line) = self.read_line().await {
-            let answer = match line.parse() {
-                Ok(command) => format!("ok {}", execute(command)),
+            let answer = match line.parse().map(&mut execute) {
+                Ok(Some(angle)) => format!("ok {angle}"),
+                Ok(None) => "error this encoder cannot do that".into(),
                 Err(why) => format!("error {why}"),
             };
             if self.write_line(&answer).await.is_none() {

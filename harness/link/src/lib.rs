@@ -3,7 +3,10 @@
 pub mod can;
 pub mod control;
 mod error;
+pub mod net;
 pub mod record;
 pub mod stream;
+#[cfg(target_os = "linux")]
+mod timestamp;
 
 pub use error::LinkError;

@@ -52,6 +52,7 @@ pub struct Entry {
 pub struct LinkType(pub u16);
 
 impl LinkType {
+    pub const RAW_IP: Self = Self(101);
     pub const SOCKETCAN: Self = Self(227);
 }
 

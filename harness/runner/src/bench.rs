@@ -17,13 +17,24 @@ use crate::Effects;
 pub enum Ability {
     Power,
     Shaft,
+    Spin,
+    Fault,
 }
 
 impl Ability {
+    pub(crate) fn for_command(command: Command) -> Self {
+        match command {
+            Command::Power(_) => Self::Power,
+            Command::Turn(_) | Command::TurnTo(_) | Command::Angle => Self::Shaft,
+            Command::Spin { .. } => Self::Spin,
+            Command::Fault(_) => Self::Fault,
+        }
+    }
+
     pub(crate) fn effects(self) -> Effects {
         match self {
             Self::Power => Effects::RESET,
-            Self::Shaft => Effects::empty(),
+            Self::Shaft | Self::Spin | Self::Fault => Effects::empty(),
         }
     }
 }
@@ -33,6 +44,8 @@ impl fmt::Display for Ability {
         f.write_str(match self {
             Self::Power => "switch the power",
             Self::Shaft => "turn the shaft",
+            Self::Spin => "spin the shaft",
+            Self::Fault => "provoke an alarm",
         })
     }
 }
@@ -50,6 +63,9 @@ pub struct Bench {
     port: Option<ControlPort>,
     address: Option<HostPort>,
     recorder: Option<Recorder>,
+    /// What the control port turned out not to know.
+    lacking: Vec<Ability>,
+    provoked: bool,
 }
 
 impl Bench {
@@ -64,7 +80,13 @@ impl Bench {
         let Some(address) = control else { return Ok(Self::default()) };
         let mut port = ControlPort::new(address.connect().await?);
         port.call(Command::Angle).await?;
-        Ok(Self { address: Some(address.clone()), ..Self::over(port) })
+        let mut lacking = Vec::new();
+        for calming in [Command::Spin { speed: 0.0, gain: 0.0 }, Command::Fault(false)] {
+            if !port.offers(calming).await? {
+                lacking.push(Ability::for_command(calming));
+            }
+        }
+        Ok(Self { address: Some(address.clone()), lacking, ..Self::over(port) })
     }
 
     pub(crate) fn recorded_by(self, recorder: &Recorder) -> Self {
@@ -72,9 +94,7 @@ impl Bench {
     }
 
     pub fn can(&self, ability: Ability) -> bool {
-        match ability {
-            Ability::Power | Ability::Shaft => self.port.is_some(),
-        }
+        self.port.is_some() && !self.lacking.contains(&ability)
     }
 
     pub async fn power(&mut self, on: bool) -> Result<(), LinkError> {
@@ -86,12 +106,22 @@ impl Bench {
         self.perform(Command::Turn(revolutions)).await
     }
 
+    /// In revolutions a second, clockwise, and gaining that many each second.
+    pub async fn spin(&mut self, speed: f64, gain: f64) -> Result<(), LinkError> {
+        self.perform(Command::Spin { speed, gain }).await
+    }
+
+    pub async fn provoke(&mut self, on: bool) -> Result<(), LinkError> {
+        self.perform(Command::Fault(on)).await
+    }
+
     pub(crate) async fn perform(&mut self, command: Command) -> Result<(), LinkError> {
         let unable = || LinkError::new(format!("this bench cannot `{command}`"));
         let port = self.port.as_mut().ok_or_else(unable)?;
         if let Some(recorder) = &self.recorder {
             recorder.action(command.to_string());
         }
+        self.provoked |= command == Command::Fault(true);
         port.call(command).await.map(drop)
     }
 
@@ -101,9 +131,12 @@ impl Bench {
         Ok(Some(Home { control: self.address.as_ref().map(HostPort::to_string), shaft_angle }))
     }
 
-    /// Power on, and the shaft where it was.
+    /// Power on, no fault, and the shaft at rest where it was.
     pub(crate) async fn return_to(&mut self, home: Option<&Home>) -> Result<(), LinkError> {
         let Some(home) = home else { return Ok(()) };
+        if std::mem::take(&mut self.provoked) {
+            self.provoke(false).await?;
+        }
         self.perform(Command::TurnTo(home.shaft_angle)).await?;
         self.power(true).await
     }

@@ -2,12 +2,7 @@
 
 use std::{cell::RefCell, rc::Rc, time::Duration};
 
-use enconform_link::{
-    LinkError,
-    can::CanLink,
-    control::{Command, ControlPort},
-    stream::ByteStream,
-};
+use enconform_link::{LinkError, can::CanLink, control::ControlPort, stream::ByteStream};
 use enconform_wire::can::{Bitrate, Frame};
 use tokio::{
     sync::{Notify, broadcast},
@@ -91,17 +86,7 @@ impl<N: CanNode + Encoder + 'static> CanSimulation<N> {
     }
 
     pub async fn serve_control(self, stream: impl ByteStream + 'static) {
-        let execute = |command| {
-            self.with_node(|node, now| {
-                match command {
-                    Command::Power(on) => node.set_power(now, on),
-                    Command::Turn(by) => node.set_shaft_angle(now, node.shaft_angle() + by),
-                    Command::TurnTo(angle) => node.set_shaft_angle(now, angle),
-                    Command::Angle => {}
-                }
-                node.shaft_angle()
-            })
-        };
+        let execute = |command| self.with_node(|node, now| node.obey(now, command));
         ControlPort::new(stream).serve(execute).await;
     }
 

@@ -2,34 +2,7 @@
 
 use std::fmt;
 
-/// Declares a code with named constants. Unnamed values stay representable.
-macro_rules! codes {
-    ($(#[$doc:meta])* $type:ident($repr:ty) { $($constant:ident = $value:literal, $name:literal;)* }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-        pub struct $type(pub $repr);
-
-        impl $type {
-            $(pub const $constant: Self = Self($value);)*
-
-            pub fn name(self) -> Option<&'static str> {
-                match self.0 {
-                    $($value => Some($name),)*
-                    _ => None,
-                }
-            }
-        }
-
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                match self.name() {
-                    Some(name) => write!(f, "{:02X} ({name})", self.0),
-                    None => write!(f, "{:02X}", self.0),
-                }
-            }
-        }
-    };
-}
+use crate::codes::codes;
 
 codes! {
     /// A service code, without the response bit.
@@ -48,8 +21,11 @@ codes! {
 codes! {
     /// A general status code.
     Status(u8) {
+        SUCCESS = 0x00, "success";
+        CONNECTION_FAILURE = 0x01, "connection failure";
         RESOURCE_UNAVAILABLE = 0x02, "resource unavailable";
         BAD_PARAMETER_VALUE = 0x03, "bad parameter value";
+        BAD_PATH_SEGMENT = 0x04, "path segment error";
         PATH_UNKNOWN = 0x05, "path destination unknown";
         SERVICE_UNSUPPORTED = 0x08, "service not supported";
         BAD_ATTRIBUTE_VALUE = 0x09, "bad attribute value";
@@ -66,6 +42,8 @@ codes! {
         STORE_FAILED = 0x19, "store failed";
         VENDOR_ERROR = 0x1F, "vendor error";
         BAD_PARAMETER = 0x20, "bad parameter";
+        KEY_FAILURE = 0x25, "key failure in path";
+        BAD_PATH_SIZE = 0x26, "path size invalid";
         SMALL_SERVER_FAILURE = 0x2A, "Group 2 only server failure";
     }
 }
@@ -77,8 +55,12 @@ codes! {
         DEVICENET = 0x03, "DeviceNet";
         ASSEMBLY = 0x04, "Assembly";
         CONNECTION = 0x05, "Connection";
+        CONNECTION_MANAGER = 0x06, "Connection Manager";
         POSITION_SENSOR = 0x23, "Position Sensor";
         ACK_HANDLER = 0x2B, "Acknowledge Handler";
+        DLR = 0x47, "DLR";
+        TCP_IP = 0xF5, "TCP/IP";
+        ETHERNET_LINK = 0xF6, "Ethernet Link";
     }
 }
 
@@ -98,7 +80,11 @@ pub struct Object {
 
 impl Object {
     pub const IDENTITY: Self = Self::new(ClassId::IDENTITY, 1);
+    pub const MESSAGE_ROUTER: Self = Self::new(ClassId::MESSAGE_ROUTER, 1);
+    pub const CONNECTION_MANAGER: Self = Self::new(ClassId::CONNECTION_MANAGER, 1);
     pub const POSITION_SENSOR: Self = Self::new(ClassId::POSITION_SENSOR, 1);
+    pub const DLR: Self = Self::new(ClassId::DLR, 1);
+    pub const TCP_IP: Self = Self::new(ClassId::TCP_IP, 1);
 
     pub const fn new(class: ClassId, instance: u16) -> Self {
         Self { class, instance: InstanceId(instance) }

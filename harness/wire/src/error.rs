@@ -33,6 +33,39 @@ impl<'a> Reader<'a> {
         Ok(u16::from_le_bytes([self.u8(field)?, self.u8(field)?]))
     }
 
+    pub(crate) fn u32(&mut self, field: &'static str) -> Result<u32, ParseError> {
+        self.array(field).map(u32::from_le_bytes)
+    }
+
+    pub(crate) fn array<const N: usize>(
+        &mut self,
+        field: &'static str,
+    ) -> Result<[u8; N], ParseError> {
+        let bytes = self.bytes(N, field)?;
+        Ok(std::array::from_fn(|index| bytes[index]))
+    }
+
+    pub(crate) fn bytes(
+        &mut self,
+        count: usize,
+        field: &'static str,
+    ) -> Result<&'a [u8], ParseError> {
+        let missing = ParseError::Truncated { field, offset: self.bytes.len() };
+        let bytes = self.bytes[self.offset..].get(..count).ok_or(missing)?;
+        self.offset += count;
+        Ok(bytes)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.offset == self.bytes.len()
+    }
+
+    /// `what` is the message, which must end here.
+    pub(crate) fn finish(self, what: &'static str) -> Result<(), ParseError> {
+        let (expected, received) = (self.offset, self.bytes.len());
+        self.is_empty().then_some(()).ok_or(ParseError::Length { what, expected, received })
+    }
+
     pub(crate) fn rest(self) -> &'a [u8] {
         &self.bytes[self.offset..]
     }

@@ -5,8 +5,10 @@
 
 pub mod can;
 pub mod cip;
+mod codes;
 pub mod devicenet;
 mod error;
+pub mod ethernetip;
 mod hex;
 pub mod slcan;
 

@@ -1,17 +1,13 @@
 //! Linux's own CAN interfaces.
 
-use std::{
-    io,
-    path::Path,
-    time::{Duration, SystemTime},
-};
+use std::{io, path::Path, time::Duration};
 
 use enconform_wire::can::{Bitrate, Frame};
 use socketcan::{CanFrame, EmbeddedFrame, Frame as _, SocketOptions, StandardId, tokio::CanSocket};
 use tokio::time::{Instant, sleep};
 
 use super::{Health, Received};
-use crate::LinkError;
+use crate::{LinkError, timestamp::on_monotonic_clock};
 
 /// A full transmit queue refuses at once and never signals room, so it is polled for this long.
 const QUEUE_PATIENCE: Duration = Duration::from_secs(1);
@@ -104,11 +100,6 @@ async fn write_patiently(mut write: impl FnMut() -> io::Result<()>) -> io::Resul
 
 fn is_queue_full(error: &io::Error) -> bool {
     matches!(error.raw_os_error(), Some(libc::ENOBUFS | libc::EAGAIN))
-}
-
-fn on_monotonic_clock(stamp: SystemTime) -> Instant {
-    let now = Instant::now();
-    stamp.elapsed().ok().and_then(|age| now.checked_sub(age)).unwrap_or(now)
 }
 
 /// The controller repeats a frame that an error destroyed, so only an overflow loses one.

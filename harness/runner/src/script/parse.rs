@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use enconform_formats::FileError;
-use enconform_link::control::Command;
 
 use super::{FORMAT, Scriptable, Slot, Step, Word, strip_comment};
 use crate::{Ability, Case, Clause, Dut, Effects, Layer, case::Draft};
@@ -50,10 +49,9 @@ fn add_line<'a, D: Scriptable>(mut script: Script<D>, line: &'a str) -> Parsed<'
         "<" => expectation::<D>(rest, &words, false)?,
         "<?" => expectation::<D>(rest, &words, true)?,
         "wait" => Step::Wait(duration(rest)?),
-        "power" | "turn" => {
+        "power" | "turn" | "spin" | "fault" => {
             let command = line.parse().map_err(|cause| Mistake(line, cause))?;
-            let power = matches!(command, Command::Power(_));
-            script.draft = script.draft.bench(if power { Ability::Power } else { Ability::Shaft });
+            script.draft = script.draft.bench(Ability::for_command(command));
             Step::Bench(command)
         }
         "adapt" if rest.is_empty() => return Ok(Script { adapt: true, ..script }),

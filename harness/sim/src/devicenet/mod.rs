@@ -51,7 +51,7 @@ impl Encoder for Rm7 {
         self.0.at(now, |device| device.set_power(on));
     }
 
-    fn shaft_angle(&self) -> f64 {
+    fn shaft_angle(&self, _now: Duration) -> f64 {
         self.0.shaft_angle
     }
 

@@ -4,10 +4,14 @@
 //! control port.
 
 mod can_simulation;
+mod catalogue;
 pub mod devicenet;
+#[expect(dead_code, reason = "its hooks await their faults")]
+pub mod ethernetip;
 mod ip_simulation;
 mod model;
 mod slcan_adapter;
+mod steps;
 
 pub use can_simulation::CanSimulation;
 pub use ip_simulation::{IpSimulation, Sockets};

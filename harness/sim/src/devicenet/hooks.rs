@@ -1,17 +1,4 @@
-//! The steps of the firmware that a fault or a quirk can wrap.
-//!
-//! Each step `x` has a plain body `plain_x` and an installer `on_x`. A hook runs in place of the
-//! step and is lifted off while it runs, so by calling `x` itself it reaches the next hook, and in
-//! the end the plain body. It can thus edit the arguments or the result, act before or after the
-//! step, or leave the step out. What it must remember, it captures.
-//!
-//! ```text
-//! device.on_send(|device, port, data| {
-//!     if port != Port::PollReply {
-//!         device.send(port, data);
-//!     }
-//! });
-//! ```
+//! The steps of the firmware that a fault or a quirk can wrap. [`crate::steps`] says how.
 
 use std::time::Duration;
 
@@ -21,41 +8,11 @@ use super::{
     device::Device, explicit::Call, objects::Outcome, position::Scaling, settings::Setting,
     timers::Timer,
 };
-
-macro_rules! steps {
-    ($(
-        $(#[$doc:meta])*
-        fn $step:ident($($argument:ident: $type:ty),*) $(-> $result:ty)? = $plain:ident, $on:ident;
-    )*) => {
-        /// For each step, its hooks from the innermost to the outermost.
-        #[derive(Default)]
-        pub(crate) struct Hooks {
-            $($step: Vec<Box<dyn FnMut(&mut Device, $($type),*) $(-> $result)? + Send>>,)*
-        }
-
-        impl Device {$(
-            $(#[$doc])*
-            pub(crate) fn $step(&mut self, $($argument: $type),*) $(-> $result)? {
-                let Some(mut hook) = self.hooks.$step.pop() else {
-                    return self.$plain($($argument),*);
-                };
-                let result = hook(self, $($argument),*);
-                self.hooks.$step.push(hook);
-                result
-            }
-
-            /// Installs `hook` inside those that the step already has.
-            pub(crate) fn $on(
-                &mut self,
-                hook: impl FnMut(&mut Device, $($type),*) $(-> $result)? + Send + 'static,
-            ) {
-                self.hooks.$step.insert(0, Box::new(hook));
-            }
-        )*}
-    };
-}
+use crate::steps::steps;
 
 steps! {
+    impl Device;
+
     /// Takes any frame on the bus. `mac` is the address in its identifier.
     fn hear(port: Port, mac: MacId, data: &[u8]) = plain_hear, on_hear;
     /// Takes a master's frame for this node, which is online.

@@ -31,7 +31,7 @@ use enconform_wire::{
 };
 
 pub use self::catalogue::mutations;
-use self::device::Device;
+use self::{catalogue::CATALOGUE, device::Device, model::Model};
 use crate::{CanNode, Encoder, UnknownName};
 
 /// The encoder, as a state machine with no I/O and no clock.
@@ -40,7 +40,7 @@ pub struct Rm7(Device);
 impl Rm7 {
     /// Powers the encoder on at time zero. `variant` may also name a quirk.
     pub fn new(fault: Option<&str>, variant: Option<&str>) -> Result<Self, UnknownName> {
-        let mut encoder = Self(catalogue::build(fault, variant)?);
+        let mut encoder = Self(CATALOGUE.build(fault, variant, Model::PLAIN, Device::new)?);
         encoder.set_power(Duration::ZERO, true);
         Ok(encoder)
     }

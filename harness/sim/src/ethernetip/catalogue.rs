@@ -1,0 +1,20 @@
+//! The AI25's faults, variants and quirks.
+
+use super::{device::Device, faults::FAULTS, model::Model, quirks::QUIRKS, variants::VARIANTS};
+use crate::{
+    Mutation,
+    catalogue::{Catalogue, Change},
+};
+
+pub(crate) type Variant = Change<Model>;
+
+/// A fault or a quirk. It is applied once, before the first input.
+pub(crate) type Patch = Change<Device>;
+
+pub(crate) const CATALOGUE: Catalogue<Model, Device> =
+    Catalogue { faults: FAULTS, variants: VARIANTS, quirks: QUIRKS };
+
+/// Every fault, variant and quirk.
+pub fn mutations() -> Vec<Mutation> {
+    CATALOGUE.mutations()
+}

@@ -1,0 +1,1 @@
+pub(crate) const FAULTS: &[&[super::catalogue::Patch]] = &[];

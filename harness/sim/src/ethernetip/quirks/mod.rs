@@ -1,0 +1,1 @@
+pub(crate) const QUIRKS: &[&[super::catalogue::Patch]] = &[];

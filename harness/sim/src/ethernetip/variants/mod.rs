@@ -1,0 +1,1 @@
+pub(crate) const VARIANTS: &[&[super::catalogue::Variant]] = &[];

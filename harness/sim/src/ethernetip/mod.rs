@@ -18,6 +18,7 @@ mod model;
 mod network;
 mod objects;
 mod outbox;
+mod patching;
 mod quirks;
 mod router;
 mod sensor;

@@ -6,7 +6,6 @@
 mod can_simulation;
 mod catalogue;
 pub mod devicenet;
-#[expect(dead_code, reason = "its hooks await their faults")]
 pub mod ethernetip;
 mod ip_simulation;
 mod model;

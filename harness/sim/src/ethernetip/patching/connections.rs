@@ -1,6 +1,6 @@
 //! Patching of connections.
 
-use enconform_wire::ethernetip::{ExtendedStatus, ForwardOpen, Key, Opened};
+use enconform_wire::ethernetip::{ConnectionId, ExtendedStatus, ForwardOpen, Key, Opened};
 
 use crate::ethernetip::{
     connections::{Connection, Ending, io::IoPath, production::Producer},
@@ -65,6 +65,20 @@ impl Device {
             }
             Ok(opened)
         });
+    }
+
+    /// Runs `action`, and takes back what it has fed to a connection's watchdog.
+    pub(crate) fn starving<T>(
+        &mut self,
+        id: ConnectionId,
+        action: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let deadline = self.connection(id).and_then(|connection| connection.deadline);
+        let result = action(self);
+        if let Some(connection) = self.connection(id) {
+            connection.deadline = deadline;
+        }
+        result
     }
 
     /// Lets the connections that `is_spared` picks outlive one kind of ending.

@@ -18,6 +18,7 @@ pub(super) const QUIRKS: &[Patch] = &[
         apply: |device| {
             device.misread_open(|request| {
                 if request.transport.class() == 3
+                    && request.to_target.kind != ConnectionType::Null
                     && let Ok(path) = Path::parse(&request.path)
                 {
                     let key = path.key().map(Segment::Key);

@@ -1,4 +1,7 @@
 //! What is required: the cases of each bus, and the position arithmetic that they expect.
 
+mod claims;
 pub mod devicenet;
+pub mod ethernetip;
+mod needs;
 mod oracle;

@@ -21,6 +21,10 @@ impl Ring {
         Self::new((u64::from(largest) + 1).next_power_of_two().max(256))
     }
 
+    pub(crate) fn size(self) -> i64 {
+        self.size
+    }
+
     pub(crate) fn wrap(self, steps: i64) -> u32 {
         steps.rem_euclid(self.size) as u32
     }
@@ -81,6 +85,39 @@ impl fmt::Display for Scaling {
     }
 }
 
+/// A scaling of up to 2^32 steps, as the Position Sensor object has it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Resolution {
+    pub(crate) per_turn: i64,
+    pub(crate) total: i64,
+}
+
+impl Resolution {
+    pub(crate) fn of(per_turn: i64, turns: i64) -> Self {
+        Self { per_turn, total: per_turn * turns }
+    }
+
+    pub(crate) fn ring(self) -> Ring {
+        Ring::new(self.total.unsigned_abs())
+    }
+
+    pub(crate) fn turns(self) -> i64 {
+        (self.total / self.per_turn.max(1)).max(1)
+    }
+
+    /// `steps` of this resolution in those of `other`, rounded down.
+    pub(crate) fn convert(self, steps: i64, other: Self) -> i64 {
+        let exact = i128::from(steps) * i128::from(other.per_turn);
+        exact.div_euclid(self.per_turn.max(1).into()) as i64
+    }
+}
+
+impl fmt::Display for Resolution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} steps a revolution and {} in all", self.per_turn, self.total)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rstest::rstest;
@@ -109,6 +146,13 @@ mod tests {
     ) {
         let safe = Scaling { per_turn, total }.in_powers_of_two();
         assert_eq!(safe, Scaling { per_turn: safe_per_turn, total: safe_total });
+    }
+
+    #[test]
+    fn the_largest_count_converts_without_overflow() {
+        let (full, coarse) = (Resolution::of(1 << 20, 4096), Resolution::of(1000, 4096));
+        assert_eq!(full.convert(full.total - 1, coarse), coarse.total - 1);
+        assert_eq!(full.convert(-1, coarse), -1);
     }
 
     #[test]

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser};
-use enconform_link::stream::{HostPort, StreamAddress};
+use enconform_link::{
+    net::Host,
+    stream::{HostPort, StreamAddress},
+};
 use enconform_runner::Effects;
 use enconform_wire::{
     can::Bitrate,
@@ -61,6 +64,9 @@ pub(crate) struct LinkArgs {
     /// 125000, 250000 or 500000. A SocketCAN interface keeps its own [default: 125000]
     #[arg(long, value_name = "N", value_parser = bitrate)]
     pub(crate) bitrate: Option<Bitrate>,
+    /// The adapter's IPv4 address or name. The usual port is 44818
+    #[arg(long, value_name = "HOST[:PORT]", group = "link", help_heading = "EtherNet/IP link")]
+    pub(crate) host: Option<Host>,
 }
 
 #[derive(Args, Default)]
@@ -75,10 +81,10 @@ pub(crate) struct MutationArgs {
 
 #[derive(Args)]
 pub(crate) struct RunArgs {
-    /// devicenet, or all
+    /// devicenet, ethernetip, or all
     #[arg(value_parser = suites::parse_some)]
     pub(crate) suite: Suites,
-    /// What the device claims: a built-in description (rm7) or a TOML file
+    /// What the device claims: a built-in description (rm7, ai25) or a TOML file
     #[arg(long, value_name = "NAME|FILE")]
     pub(crate) device: Option<PathBuf>,
     /// The control port of `enconform sim`, for cases that turn the shaft or switch the power
@@ -123,16 +129,16 @@ pub(crate) struct RunArgs {
 #[derive(Args)]
 #[command(group = clap::ArgGroup::new("where").required(true))]
 pub(crate) struct SimArgs {
-    /// devicenet
+    /// devicenet or ethernetip
     #[arg(value_parser = suites::parse_one)]
     pub(crate) suite: &'static dyn Suite,
-    /// Speak slcan over TCP. A bare PORT is on loopback, and port 0 is any free one
+    /// Speak EtherNet/IP, or DeviceNet as slcan over TCP. A bare PORT is on loopback, and port 0 is any free one
     #[arg(long, value_name = "HOST:PORT", group = "where", value_parser = listen_address)]
     pub(crate) listen: Option<HostPort>,
-    /// Join a SocketCAN interface
+    /// Join a SocketCAN interface (DeviceNet)
     #[arg(long, value_name = "NAME", group = "where")]
     pub(crate) iface: Option<String>,
-    /// Speak slcan on a new pseudo-terminal
+    /// Speak slcan on a new pseudo-terminal (DeviceNet)
     #[arg(long, group = "where")]
     pub(crate) pty: bool,
     /// Also listen here for commands to the shaft and the power
@@ -158,7 +164,7 @@ pub(crate) struct ListArgs {
 
 #[derive(Args)]
 pub(crate) struct RestoreArgs {
-    /// devicenet
+    /// devicenet or ethernetip
     #[arg(value_parser = suites::parse_one)]
     pub(crate) suite: &'static dyn Suite,
     /// This journal, even if it was written for another link

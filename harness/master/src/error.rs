@@ -13,6 +13,10 @@ pub enum Error {
     Link(#[from] LinkError),
     #[error("no {awaited} within {} ms", within.as_millis())]
     Silent { awaited: String, within: Duration },
+    #[error("no {awaited}: the device closed the TCP connection")]
+    Closed { awaited: String },
+    #[error("cannot connect to {address}: {cause}")]
+    Unreachable { address: String, cause: String },
     #[error(transparent)]
     Unexpected(#[from] Mismatch),
     /// The master's own guard stopped a frame.

@@ -4,6 +4,7 @@
 pub mod devicenet;
 mod effects;
 mod error;
+pub mod ethernetip;
 
 pub use effects::Effects;
 pub use error::{Error, Mismatch};

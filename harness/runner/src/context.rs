@@ -3,7 +3,7 @@ use std::time::Duration;
 use enconform_link::record::Recorder;
 use fastrand::Rng;
 
-use crate::{Bench, Finding};
+use crate::{Bench, Effects, Finding, Outcome, Stop};
 
 /// What the runner lends to a bus's cases.
 pub struct Context {
@@ -11,6 +11,8 @@ pub struct Context {
     pub recorder: Recorder,
     /// Seeded anew for each case, so that a case run alone draws the same numbers.
     pub rng: Rng,
+    /// What the user allows in this run.
+    pub allowed: Effects,
     time_slack: f64,
     pub(crate) warnings: Vec<Finding>,
     pub(crate) notes: Vec<String>,
@@ -18,8 +20,8 @@ pub struct Context {
 
 impl Context {
     pub(crate) fn new(bench: Bench, recorder: Recorder, time_slack: f64) -> Self {
-        let rng = Rng::with_seed(0);
-        Self { bench, recorder, rng, time_slack, warnings: Vec::new(), notes: Vec::new() }
+        let (rng, allowed) = (Rng::with_seed(0), Effects::empty());
+        Self { bench, recorder, rng, allowed, time_slack, warnings: Vec::new(), notes: Vec::new() }
     }
 
     /// A time limit, stretched by `--time-slack`.
@@ -30,6 +32,15 @@ impl Context {
     /// Makes the verdict `warn` at best, and goes on.
     pub fn warn(&mut self, finding: impl Into<Finding>) {
         self.warnings.push(finding.into());
+    }
+
+    /// Turns the failure of a weakly sourced check into a warning, and goes on.
+    pub fn recommend(&mut self, checked: Outcome, reason: &str) -> Outcome {
+        match checked.map_err(|stop| stop.excused(reason)) {
+            Err(Stop::Warn(finding)) => self.warn(finding),
+            other => other?,
+        }
+        Ok(())
     }
 
     /// Puts a measurement or a remark into the report, with no effect on the verdict.

@@ -97,7 +97,7 @@ impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         match error {
             Error::Unexpected(mismatch) => mismatch.into(),
-            Error::Silent { .. } => {
+            Error::Silent { .. } | Error::Closed { .. } | Error::Unreachable { .. } => {
                 Self::Fail(Finding { silence: true, ..error.to_string().into() })
             }
             Error::Link(_) | Error::Forbidden { .. } => Self::Error(error.to_string()),

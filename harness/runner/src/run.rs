@@ -52,7 +52,9 @@ pub async fn run_suite<D: Dut>(
     observer.connecting(D::SUITE, &options.link, cases.len());
     let connecting = async {
         let bench = bench?.recorded_by(&recorder);
-        D::connect(target, Context::new(bench, recorder.clone(), options.time_slack), None).await
+        let mut context = Context::new(bench, recorder.clone(), options.time_slack);
+        context.allowed = options.allowed;
+        D::connect(target, context, None).await
     };
 
     let mut results = Vec::new();

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use enconform_formats::{FileError, parse_toml, read_text};
+use enconform_formats::FileError;
 use serde::Deserialize;
 
 use super::attribute_map::AttributeMap;
+use crate::claims::{self, Identity};
 
-const FORMAT: u32 = 1;
 const RM7: &str = include_str!("../../../devices/rm7.toml");
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -26,15 +26,6 @@ pub struct Description {
 enum Suite {
     #[serde(rename = "devicenet", alias = "DeviceNet")]
     DeviceNet,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Identity {
-    pub(crate) vendor: Option<u16>,
-    pub(crate) device_type: Option<u16>,
-    pub(crate) product_code: Option<u16>,
-    pub(crate) product_name: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -90,21 +81,12 @@ pub(crate) struct Limits {
 impl Description {
     /// The built-in description called `name_or_path`, or else that file.
     pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        if name_or_path.as_os_str().eq_ignore_ascii_case("rm7") {
-            return Ok(Self::rm7());
-        }
-        if !name_or_path.exists() {
-            let cause = "no such file, and no built-in description either (there is `rm7`)";
-            return Err(FileError::new(name_or_path.display(), cause));
-        }
-        Self::parse(&name_or_path.display().to_string(), &read_text(name_or_path)?)
+        let (file, source) = claims::read(name_or_path, ("rm7", RM7))?;
+        Self::parse(&file, &source)
     }
 
     fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        if source.trim().is_empty() {
-            return Err(FileError::new(file, "it is empty"));
-        }
-        let mut description: Self = parse_toml(file, source, FORMAT)?;
+        let mut description: Self = claims::parse(file, source)?;
         if let Some(Encoder { steps_per_revolution, revolutions, .. }) = &description.encoder {
             let cause = match (steps_per_revolution, revolutions) {
                 (Some(steps), Some(turns)) if steps.0.ilog2() + turns.0.ilog2() > 31 => {

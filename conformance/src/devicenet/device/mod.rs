@@ -16,7 +16,7 @@ use std::ops::{Deref, DerefMut};
 use enconform_link::LinkError;
 use enconform_master::devicenet::Master;
 use enconform_runner::{Context, DeviceSummary, Dut, Effects, Outcome};
-use enconform_wire::{SIMULATED_SERIAL, can::Bitrate, cip::Attribute, devicenet::MacId};
+use enconform_wire::{can::Bitrate, devicenet::MacId};
 
 pub(super) use self::{
     attribute_map::Setting,
@@ -34,6 +34,7 @@ use self::{
     settings::{EncoderSettings, Settings},
     survey::Survey,
 };
+use crate::claims;
 
 /// A DeviceNet slave, with all that is known about it. It is also the [`Master`] that reaches it.
 pub struct Device {
@@ -86,21 +87,12 @@ impl Dut for Device {
     }
 
     fn summary(&self) -> DeviceSummary {
-        let survey = &self.survey;
-        let serial = survey.number(Attribute::SERIAL);
-        let or_unknown = |value: Option<String>| value.unwrap_or_else(|| "unknown".into());
-        DeviceSummary {
-            name: survey.name().unwrap_or_else(|| "unnamed device".into()),
-            address: self.slave().to_string(),
-            identity: format!(
-                "vendor {}, product {}, serial {}",
-                or_unknown(survey.word(Attribute::VENDOR).map(|id| id.to_string())),
-                or_unknown(survey.word(Attribute::PRODUCT_CODE).map(|code| code.to_string())),
-                or_unknown(serial.map(|serial| format!("{serial:08X}"))),
-            ),
-            description: self.choice_of_description.clone(),
-            simulated: serial == Some(SIMULATED_SERIAL),
-        }
+        let description = self.choice_of_description.clone();
+        claims::summary(
+            |attribute| self.survey.value(attribute),
+            self.slave().to_string(),
+            description,
+        )
     }
 
     fn lacks(&self, need: Need) -> Option<String> {

@@ -1,7 +1,5 @@
 //! What a case can need of the device, and what to tell the user where it is missing.
 
-use std::{fmt, str::FromStr};
-
 use enconform_master::devicenet::{RM7_BAUD_RATE, RM7_MAC_ID};
 use enconform_wire::{
     can::Frame,
@@ -10,58 +8,27 @@ use enconform_wire::{
 };
 
 use super::{Device, Setting};
+use crate::needs::needs;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Need {
-    Poll,
+needs! {
+    Poll = "poll",
     /// A poll connection that carries no outputs, so that an empty poll must be answered.
-    InputPoll,
+    InputPoll = "input-poll",
     /// Without acknowledgements, as the manual has it.
-    ChangeOfState,
-    AcknowledgedChangeOfState,
-    Cyclic,
+    ChangeOfState = "change-of-state",
+    AcknowledgedChangeOfState = "acknowledged-change-of-state",
+    Cyclic = "cyclic",
     /// An attribute whose value does not fit one frame.
-    LongAttribute,
-    Encoder,
-    ShaftAtRest,
-    Rm7,
+    LongAttribute = "long-attribute",
+    Encoder = "encoder",
+    ShaftAtRest = "shaft-at-rest",
+    Rm7 = "rm7",
     /// An RM7 whose settings can be written without guessing, and put back.
-    Settings,
+    Settings = "settings",
     /// An RM7 that lists its MAC ID and baud rate attributes.
-    AddressSettings,
+    AddressSettings = "address-settings",
     /// A link whose bit rate we can change.
-    BitrateChange,
-}
-
-const NAMES: [(Need, &str); 12] = [
-    (Need::Poll, "poll"),
-    (Need::InputPoll, "input-poll"),
-    (Need::ChangeOfState, "change-of-state"),
-    (Need::AcknowledgedChangeOfState, "acknowledged-change-of-state"),
-    (Need::Cyclic, "cyclic"),
-    (Need::LongAttribute, "long-attribute"),
-    (Need::Encoder, "encoder"),
-    (Need::ShaftAtRest, "shaft-at-rest"),
-    (Need::Rm7, "rm7"),
-    (Need::Settings, "settings"),
-    (Need::AddressSettings, "address-settings"),
-    (Need::BitrateChange, "bitrate-change"),
-];
-
-impl fmt::Display for Need {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(NAMES.iter().find(|(need, _)| need == self).map_or("", |(_, name)| name))
-    }
-}
-
-impl FromStr for Need {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let found = NAMES.iter().find(|(_, name)| name.eq_ignore_ascii_case(text));
-        let unknown = || format!("the needs are {}", NAMES.map(|(_, name)| name).join(", "));
-        found.map(|&(need, _)| need).ok_or_else(unknown)
-    }
+    BitrateChange = "bitrate-change",
 }
 
 impl Need {

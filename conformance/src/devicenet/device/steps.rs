@@ -182,13 +182,8 @@ impl Device {
         self.context.warn(Mismatch::new(field, expected, received));
     }
 
-    /// Turns the failure of a weakly sourced check into a warning, and goes on.
     pub(crate) fn recommend(&mut self, checked: Outcome, reason: &str) -> Outcome {
-        match checked.map_err(|stop| stop.excused(reason)) {
-            Err(Stop::Warn(finding)) => self.context.warn(finding),
-            other => other?,
-        }
-        Ok(())
+        self.context.recommend(checked, reason)
     }
 
     /// Reads an attribute that devices usually have. That they must is unverified, so a refusal warns.
@@ -202,32 +197,7 @@ impl Device {
 
     /// The first identity value that differs from the device file's.
     pub(crate) fn identity_mismatch(&self) -> Option<Mismatch> {
-        fn differs<T: PartialEq + fmt::Debug>(
-            of: Attribute,
-            claimed: &Option<T>,
-            read: &Option<T>,
-        ) -> Option<Mismatch> {
-            let claim = claimed.as_ref().filter(|_| claimed != read)?;
-            let read = read.as_ref().map_or("none".into(), |value| format!("{value:?}"));
-            Some(Mismatch::new(of, format!("{claim:?}"), read))
-        }
-        let (claims, survey) = (&self.description.identity, &self.survey);
-        differs(Attribute::VENDOR, &claims.vendor, &survey.word(Attribute::VENDOR))
-            .or_else(|| {
-                differs(
-                    Attribute::DEVICE_TYPE,
-                    &claims.device_type,
-                    &survey.word(Attribute::DEVICE_TYPE),
-                )
-            })
-            .or_else(|| {
-                differs(
-                    Attribute::PRODUCT_CODE,
-                    &claims.product_code,
-                    &survey.word(Attribute::PRODUCT_CODE),
-                )
-            })
-            .or_else(|| differs(Attribute::PRODUCT_NAME, &claims.product_name, &survey.name()))
+        self.description.identity.mismatch(|attribute| self.survey.value(attribute))
     }
 
     pub(crate) fn check_bytes(

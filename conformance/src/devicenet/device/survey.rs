@@ -71,12 +71,6 @@ impl Survey {
         self.number(attribute).map(|value| value as u16)
     }
 
-    /// CIP's short strings are ISO 8859-1.
-    pub(crate) fn name(&self) -> Option<String> {
-        let letters = self.value(Attribute::PRODUCT_NAME)?.get(1..)?;
-        Some(letters.iter().copied().map(char::from).collect())
-    }
-
     /// Where the position is read, if this is an encoder.
     pub(crate) fn position(&self) -> Option<Attribute> {
         [Attribute::POSITION, SIGNED_POSITION].into_iter().find(|&it| self.value(it).is_some())

@@ -8,9 +8,11 @@ use super::run::BUILT_IN;
 use crate::{
     args::RestoreArgs,
     exit::{Abort, Exit},
+    suites::refuse_foreign_flags,
 };
 
 pub(crate) fn restore(args: &RestoreArgs) -> Result<Exit, Abort> {
+    refuse_foreign_flags(args.suite, &args.link)?;
     let link = args.suite.link(&args.link);
     let found = match &args.journal {
         Some(path) => vec![Ok(Journal::load(path)?)],

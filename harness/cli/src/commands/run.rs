@@ -12,14 +12,16 @@ use crate::{
     args::{DEFAULT_SEED, RunArgs},
     exit::{Abort, Exit},
     runtime::watch_for_interrupt,
-    suites::{Setup, Suite},
+    suites::{self, Setup, Suite},
 };
 
 pub(super) const BUILT_IN: &str = "the built-in encoder";
 
 pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
-    let specs: Vec<Spec> = args.suite.iter().flat_map(|suite| suite.specs()).collect();
+    let mut suites = suites_meant(args)?;
+    let specs: Vec<Spec> = suites.iter().flat_map(|suite| suite.specs()).collect();
     let selection = Selection::new(&args.only, &args.skip, &specs)?;
+    suites.retain(|suite| suite.specs().iter().any(|spec| selection.includes(spec)));
     // Better to learn of it now than after two minutes on the device.
     if let Some(folder) = &args.out {
         fs::create_dir_all(folder).map_err(|error| FileError::new(folder.display(), error))?;
@@ -27,9 +29,14 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
 
     let interrupt = watch_for_interrupt();
     let mut run = RunResult { suites: Vec::new(), strict: args.strict, seed: args.seed };
-    for &suite in args.suite {
+    for &suite in &suites {
         let options = options(args, suite, interrupt.clone())?;
-        let baseline = baseline(args, suite)?;
+        // A baseline that was recorded for some suites says nothing of the others.
+        let is_unrecorded = |suite: &dyn Suite| {
+            args.golden.as_ref().is_some_and(|it| !it.join(suite.name()).is_dir())
+        };
+        let is_spared = is_unrecorded(suite) && !suites.iter().all(|&other| is_unrecorded(other));
+        let baseline = if is_spared { None } else { baseline(args, suite)? };
         let journals = options.journals.iter().flat_map(|it| it.of_suite(suite.name())).flatten();
         journals.filter(|journal| journal.link != options.link).for_each(|it| point_out(&it));
         let setup = Setup {
@@ -54,6 +61,28 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
         Err(error) => Err(error.into()),
         Ok(()) => Ok(exit),
     }
+}
+
+/// Of `all`, those that the link, the device file, the fault and the variant are for.
+fn suites_meant(args: &RunArgs) -> Result<Vec<&'static dyn Suite>, Abort> {
+    let mut suites = args.suite.to_vec();
+    // Where no suite fits, the first one says why.
+    let mut narrow = |fits: &dyn Fn(&dyn Suite) -> bool, most: usize| {
+        let fitting: Vec<_> =
+            suites.iter().copied().filter(|&suite| fits(suite)).take(most).collect();
+        suites = if fitting.is_empty() { suites[..1].to_vec() } else { fitting };
+    };
+    if suites::all().iter().any(|suite| !suite.link(&args.link).flags.is_empty()) {
+        narrow(&|suite| !suite.link(&args.link).flags.is_empty(), 1);
+    }
+    for name in [&args.mutation.fault, &args.mutation.variant].into_iter().flatten() {
+        narrow(&|suite| suite.mutations().iter().any(|it| it.name == name), usize::MAX);
+    }
+    if let Some(device) = &args.device {
+        narrow(&|suite| suite.describes(device), 1);
+    }
+    suites::refuse_foreign_flags(suites[0], &args.link)?;
+    Ok(suites)
 }
 
 fn save(args: &RunArgs, run: &RunResult) -> Result<(), FileError> {

@@ -5,11 +5,14 @@ use enconform_link::{
     can::{CanAddress, CanLink},
     stream::Pty,
 };
-use enconform_reports::console::print;
 use enconform_runner::{Bench, Case};
 use enconform_sim::{CanNode, CanSimulation, Mutation, devicenet::Rm7};
 
-use super::{Bus, Link, Setup, listening::listen, unknown_name};
+use super::{
+    Bus, Link, Setup,
+    listening::{self, listen},
+    unknown_name,
+};
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
     exit::{Abort, Exit},
@@ -47,12 +50,16 @@ impl Bus for DeviceNet {
         }
     }
 
+    fn describes(device: &Path) -> bool {
+        Description::find(device).is_ok()
+    }
+
     fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
         let address = can_address(args).ok_or_else(|| Abort::usage("give --iface or --slcan"))?;
         target(Route::Address(address), args, device)
     }
 
-    fn built_in(setup: &Setup<'_>) -> Result<(Target, Bench), Abort> {
+    async fn built_in(setup: &Setup<'_>) -> Result<(Target, Bench), Abort> {
         if setup.link.bitrate.is_some() {
             return Err(Abort::usage("--bitrate needs a link: give --iface or --slcan"));
         }
@@ -102,18 +109,11 @@ fn rm7(MutationArgs { fault, variant }: &MutationArgs) -> Result<Rm7, Abort> {
         .map_err(|error| unknown_name(&error, &DeviceNet::mutations()))
 }
 
-/// Opens the control port, and says that all is ready.
 async fn announce(
     simulation: &CanSimulation<Rm7>,
     link: &str,
     args: &SimArgs,
 ) -> Result<(), Abort> {
-    let mut control = String::new();
-    if let Some(address) = &args.control {
-        let shared = simulation.clone();
-        let bound = listen(address, move |client| shared.clone().serve_control(client)).await?;
-        control = format!(" control {bound}");
-    }
-    print(&format!("listening on {link}{control} (simulated encoder)"));
-    Ok(())
+    let shared = simulation.clone();
+    Ok(listening::announce(link, args, move |client| shared.clone().serve_control(client)).await?)
 }

@@ -1,23 +1,42 @@
 //! The TCP ports of `enconform sim`.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{io, net::SocketAddr, time::Duration};
 
 use enconform_link::{LinkError, stream::HostPort};
+use enconform_reports::console::print;
 use tokio::{
     net::{TcpListener, TcpStream},
     task::spawn_local,
     time::sleep,
 };
 
+use crate::args::SimArgs;
+
+/// Opens the control port, if one is wanted, and says that all is ready.
+pub(super) async fn announce<F: Future + 'static>(
+    link: &str,
+    args: &SimArgs,
+    serve_control: impl Fn(TcpStream) -> F + 'static,
+) -> Result<(), LinkError> {
+    let mut control = String::new();
+    if let Some(address) = &args.control {
+        control = format!(" control {}", listen(address, serve_control).await?);
+    }
+    print(&format!("listening on {link}{control} (simulated encoder)"));
+    Ok(())
+}
+
+pub(super) fn cannot_listen(address: &HostPort, error: &io::Error) -> LinkError {
+    LinkError::new(format!("cannot listen on {address}: {error}"))
+        .remedy("choose another port, or port 0 for any free one")
+}
+
 /// Binds `address`, and from then on gives each client to `serve`. Says which port that became.
 pub(super) async fn listen<F: Future + 'static>(
     address: &HostPort,
     serve: impl Fn(TcpStream) -> F + 'static,
 ) -> Result<SocketAddr, LinkError> {
-    let failed = |error| {
-        LinkError::new(format!("cannot listen on {address}: {error}"))
-            .remedy("choose another port, or port 0 for any free one")
-    };
+    let failed = |error| cannot_listen(address, &error);
     let listener = TcpListener::bind(address.as_str()).await.map_err(failed)?;
     let bound = listener.local_addr().map_err(failed)?;
     spawn_local(async move {

@@ -1,6 +1,7 @@
 //! The suites, and where a new bus registers: implement [`Bus`], and add it to [`ALL`].
 
 mod devicenet;
+mod ethernetip;
 mod listening;
 
 use std::path::Path;
@@ -19,7 +20,7 @@ use crate::{
     runtime::{Clock, block_on},
 };
 
-const ALL: Suites = &[&devicenet::DeviceNet];
+const ALL: Suites = &[&devicenet::DeviceNet, &ethernetip::EthernetIp];
 
 pub(crate) type Suites = &'static [&'static dyn Suite];
 
@@ -38,11 +39,14 @@ trait Bus {
 
     fn link(args: &LinkArgs) -> Link;
 
+    /// Whether this is a built-in description of this suite, or a sound device file for it.
+    fn describes(device: &Path) -> bool;
+
     /// The device at the link that `args` name.
     fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target<Self>, Abort>;
 
     /// Starts the reference encoder in this process.
-    fn built_in(setup: &Setup<'_>) -> Result<(Target<Self>, Bench), Abort>;
+    async fn built_in(setup: &Setup<'_>) -> Result<(Target<Self>, Bench), Abort>;
 
     /// Runs the reference encoder on a real link, until that fails.
     async fn serve(args: &SimArgs) -> Result<Exit, Abort>;
@@ -73,6 +77,7 @@ pub(crate) trait Suite: Sync {
     fn specs(&self) -> Vec<Spec>;
     fn mutations(&self) -> Vec<Mutation>;
     fn link(&self, args: &LinkArgs) -> Link;
+    fn describes(&self, device: &Path) -> bool;
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort>;
     fn restore(&self, journal: &Journal, args: &RestoreArgs) -> Result<Restored, Abort>;
     fn release(&self, args: &RestoreArgs) -> Result<DeviceSummary, Abort>;
@@ -112,6 +117,10 @@ impl<B: Bus + Sync> Suite for B {
         B::link(args)
     }
 
+    fn describes(&self, device: &Path) -> bool {
+        B::describes(device)
+    }
+
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort> {
         block_on(Clock::Real, B::serve(args))
     }
@@ -147,7 +156,9 @@ impl<B: Bus + Sync> Suite for B {
                 Clock::Real => {
                     (B::real(setup.link, setup.device)?, Bench::connect(setup.control).await)
                 }
-                Clock::Virtual => B::built_in(setup).map(|(target, bench)| (target, Ok(bench)))?,
+                Clock::Virtual => {
+                    B::built_in(setup).await.map(|(target, bench)| (target, Ok(bench)))?
+                }
             };
             Ok(run_suite(&cases, target, bench, options, observer).await)
         })
@@ -156,6 +167,18 @@ impl<B: Bus + Sync> Suite for B {
 
 pub(crate) fn all() -> Suites {
     ALL
+}
+
+/// A flag for another bus must not be passed over: the built-in encoder would be tested in silence.
+pub(crate) fn refuse_foreign_flags(suite: &dyn Suite, args: &LinkArgs) -> Result<(), Abort> {
+    let mut others = ALL.iter().filter(|other| other.name() != suite.name());
+    match others.find_map(|other| Some((other.link(args).flags.into_iter().next()?, other.name())))
+    {
+        Some((flag, other)) => {
+            Err(Abort::usage(format!("{flag} is for {other}, not {}", suite.name())))
+        }
+        None => Ok(()),
+    }
 }
 
 pub(crate) fn parse_some(name: &str) -> Result<Suites, String> {

@@ -28,6 +28,10 @@ pub trait Scriptable: Dut {
     /// The names that may stand in braces.
     const PLACEHOLDERS: &'static [&'static str];
 
+    /// On a bus with several kinds of frame, each starts with one of these names. The first word is
+    /// then its index here.
+    const CHANNELS: &'static [&'static str] = &[];
+
     fn expand(&self, placeholder: &str) -> Outcome<Vec<u16>>;
 
     /// With `adapt`, the words are written for the manual's example, and are fitted to this device.

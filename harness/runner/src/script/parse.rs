@@ -127,6 +127,12 @@ fn frame<'a, D: Scriptable>(rest: &'a str, words: &[&'a str]) -> Parsed<'a, Vec<
     }
     let word = |(index, &text): (usize, &&'a str)| {
         let mistake = |cause: String| Err(Mistake(text, cause));
+        if index == 0 && !D::CHANNELS.is_empty() {
+            return match D::CHANNELS.iter().position(|name| name.eq_ignore_ascii_case(text)) {
+                Some(channel) => Ok(Word::Literal(Slot::Exactly(channel as u16))),
+                None => mistake(format!("a frame starts with one of {}", D::CHANNELS.join(", "))),
+            };
+        }
         match text.strip_prefix('{').and_then(|name| name.strip_suffix('}')) {
             Some(name) if D::PLACEHOLDERS.contains(&name) => Ok(Word::Placeholder(name.into())),
             Some(_) => mistake(format!("the placeholders are {}", D::PLACEHOLDERS.join(", "))),

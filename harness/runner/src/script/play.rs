@@ -98,6 +98,9 @@ fn exact(words: &[u16]) -> Vec<Slot> {
 
 fn show<D: Scriptable>(frame: &[Slot]) -> String {
     let word = |(index, slot): (usize, &Slot)| match slot {
+        Slot::Exactly(value) if index == 0 && !D::CHANNELS.is_empty() => {
+            D::CHANNELS.get(usize::from(*value)).copied().unwrap_or_default().into()
+        }
         Slot::Exactly(value) => format!("{value:0digits$X}", digits = D::word_at(index).1),
         Slot::Any => "??".into(),
         Slot::Rest => "...".into(),

@@ -32,11 +32,19 @@ impl IoPacket {
     }
 
     pub fn emit(&self) -> Vec<u8> {
+        self.emit_with(&[&self.count.to_le_bytes(), &self.data[..]].concat())
+    }
+
+    /// Without even the count, as on a connection of size 0.
+    pub fn emit_empty(&self) -> Vec<u8> {
+        self.emit_with(&[])
+    }
+
+    fn emit_with(&self, data: &[u8]) -> Vec<u8> {
         let address = [self.connection.0.to_le_bytes(), self.sequence.to_le_bytes()].concat();
-        let data = [&self.count.to_le_bytes(), &self.data[..]].concat();
         Item::emit_list(&[
             Item::new(ItemType::SEQUENCED_ADDRESS, &address),
-            Item::new(ItemType::CONNECTED_DATA, &data),
+            Item::new(ItemType::CONNECTED_DATA, data),
         ])
     }
 }

@@ -4,10 +4,12 @@
 //! Integers are little-endian, except in a socket address.
 
 mod connection_manager;
+mod decoder;
 mod discovery;
 mod encapsulation;
 mod io;
 mod items;
+mod names;
 mod path;
 mod router;
 
@@ -15,10 +17,12 @@ pub use connection_manager::{
     ConnectionId, ConnectionType, FORWARD_CLOSE, FORWARD_OPEN, Flow, ForwardClose, ForwardOpen,
     LARGE_FORWARD_OPEN, Opened, Transport, Triad,
 };
+pub use decoder::{Decoded, Decoder, Liveness};
 pub use discovery::{IdentityItem, ServicesItem};
 pub use encapsulation::{Command, Deframer, EncapsulationStatus, Message, SessionHandle};
 pub use io::IoPacket;
 pub use items::{Envelope, Item, ItemType};
+pub use names::Named;
 pub use path::{Key, Logical, Path, Segment};
 pub use router::{ExtendedStatus, Reply, Request};
 

@@ -1,0 +1,106 @@
+//! What the device files of all CIP buses have in common, and how a device's identity is shown.
+
+use std::{fmt::Debug, path::Path};
+
+use enconform_formats::{FileError, parse_toml, read_text};
+use enconform_runner::{DeviceSummary, Mismatch};
+use enconform_wire::{
+    SIMULATED_SERIAL,
+    cip::{Attribute, unsigned},
+};
+use serde::{Deserialize, de::DeserializeOwned};
+
+const FORMAT: u32 = 1;
+
+/// The name and the text of the built-in description, if that is meant, or else of the file.
+pub(crate) fn read(
+    name_or_path: &Path,
+    (name, built_in): (&str, &str),
+) -> Result<(String, String), FileError> {
+    if name_or_path.as_os_str().eq_ignore_ascii_case(name) {
+        return Ok((format!("devices/{name}.toml"), built_in.into()));
+    }
+    if !name_or_path.exists() {
+        let cause = format!("no such file, and no built-in description either (there is `{name}`)");
+        return Err(FileError::new(name_or_path.display(), cause));
+    }
+    Ok((name_or_path.display().to_string(), read_text(name_or_path)?))
+}
+
+pub(crate) fn parse<T: DeserializeOwned>(file: &str, source: &str) -> Result<T, FileError> {
+    if source.trim().is_empty() {
+        return Err(FileError::new(file, "it is empty"));
+    }
+    parse_toml(file, source, FORMAT)
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Identity {
+    vendor: Option<u16>,
+    device_type: Option<u16>,
+    product_code: Option<u16>,
+    product_name: Option<String>,
+}
+
+impl Identity {
+    /// The first claim that differs from the device's `value` of that attribute.
+    pub(crate) fn mismatch<'a>(
+        &self,
+        value: impl Fn(Attribute) -> Option<&'a [u8]>,
+    ) -> Option<Mismatch> {
+        let numbers = [
+            (Attribute::VENDOR, self.vendor),
+            (Attribute::DEVICE_TYPE, self.device_type),
+            (Attribute::PRODUCT_CODE, self.product_code),
+        ];
+        let name = value(Attribute::PRODUCT_NAME).and_then(short_string);
+        let mut numbers =
+            numbers.into_iter().map(|(of, claim)| differs(of, claim, word(value(of))));
+        let number = numbers.find_map(|mismatch| mismatch);
+        number.or_else(|| differs(Attribute::PRODUCT_NAME, self.product_name.clone(), name))
+    }
+}
+
+fn differs<T: PartialEq + Debug>(
+    of: Attribute,
+    claim: Option<T>,
+    read: Option<T>,
+) -> Option<Mismatch> {
+    let claim = claim.filter(|claim| Some(claim) != read.as_ref())?;
+    let read = read.map_or("none".into(), |value| format!("{value:?}"));
+    Some(Mismatch::new(of, format!("{claim:?}"), read))
+}
+
+fn word(value: Option<&[u8]>) -> Option<u16> {
+    unsigned(value?).map(|number| number as u16)
+}
+
+/// CIP's short strings are a length byte and ISO 8859-1.
+pub(crate) fn short_string(value: &[u8]) -> Option<String> {
+    Some(value.get(1..)?.iter().copied().map(char::from).collect())
+}
+
+/// From the device's `value` of each Identity attribute.
+pub(crate) fn summary<'a>(
+    value: impl Fn(Attribute) -> Option<&'a [u8]>,
+    address: String,
+    description: String,
+) -> DeviceSummary {
+    let serial = value(Attribute::SERIAL).and_then(unsigned);
+    let or_unknown = |value: Option<String>| value.unwrap_or_else(|| "unknown".into());
+    let number = |attribute| or_unknown(word(value(attribute)).map(|it| it.to_string()));
+    let name = value(Attribute::PRODUCT_NAME).and_then(short_string);
+    DeviceSummary {
+        name: name.unwrap_or_else(|| "unnamed device".into()),
+        address,
+        identity: format!(
+            "vendor {}, product {}, serial {}",
+            number(Attribute::VENDOR),
+            number(Attribute::PRODUCT_CODE),
+            or_unknown(serial.map(|serial| format!("{serial:08X}"))),
+        ),
+        description,
+        simulated: serial == Some(SIMULATED_SERIAL),
+    }
+}

@@ -1,0 +1,292 @@
+//! Steps on the encoder's settings and position.
+
+use std::fmt::Display;
+
+use enconform_runner::{Mismatch, Outcome, Stop};
+use enconform_wire::ethernetip::{Reply, Request};
+
+use super::{Device, Need};
+use crate::{
+    ethernetip::fields::{
+        DIRECTION, Field, PHYSICAL_UNITS, POSITION, SCALING, SIGNED_POSITION, SPANS, TOTAL, UNITS,
+        View, WIDE_TOTAL,
+    },
+    oracle::{Resolution, Ring},
+};
+
+/// A real encoder at rest wanders by a step or two.
+const USUAL_FLICKER: i64 = 2;
+/// The AI25 repeats a position to 10 arc seconds, which is many steps of a fine disk.
+const REPEATABILITY_A_TURN: i64 = 360 * 3600 / 10;
+const WIDEST_RANGE: i64 = 1 << 32;
+
+impl Device {
+    /// What the code disk resolves.
+    pub(crate) fn physical(&self) -> Outcome<Resolution> {
+        let read = self.survey.field(PHYSICAL_UNITS).zip(self.survey.field(SPANS));
+        let physical = read.map(|(per_turn, turns)| Resolution::of(per_turn, turns));
+        let usable =
+            physical.filter(|it| it.per_turn >= 256 && (1..=WIDEST_RANGE).contains(&it.total));
+        usable.ok_or_else(|| Stop::skip("attributes 42 and 43 give no resolution to work with"))
+    }
+
+    /// The standard's position. On an AI25 it is never scaled.
+    pub(in crate::ethernetip) fn plain_view(&self) -> View {
+        let only_signed =
+            self.survey.field(POSITION).is_none() && self.survey.field(SIGNED_POSITION).is_some();
+        if only_signed { View::SIGNED } else { View::STANDARD }
+    }
+
+    /// The position that scaling acts on.
+    pub(in crate::ethernetip) fn scaled_view(&self) -> View {
+        if self.description.is_ai25() { View::SCALED } else { self.plain_view() }
+    }
+
+    /// Attribute 17 cannot hold the widest range.
+    fn total_field(&self) -> Field {
+        let is_widest = self.physical().is_ok_and(|it| it.total == WIDEST_RANGE);
+        if is_widest && self.description.is_ai25() { WIDE_TOTAL } else { TOTAL }
+    }
+
+    pub(crate) fn total_as_found(&self) -> Option<i64> {
+        self.survey.field(self.total_field()).filter(|&total| total > 0)
+    }
+
+    /// Where the position of `view` wrapped before the first case, if the encoder tells.
+    pub(in crate::ethernetip) fn ring_as_found(&self, view: View) -> Option<Ring> {
+        let is_scaled = view == self.scaled_view() && self.survey.field(SCALING) != Some(0);
+        let total = self.total_as_found().filter(|_| is_scaled);
+        total.or(self.physical().ok().map(|it| it.total)).map(|it| Ring::new(it.unsigned_abs()))
+    }
+
+    /// How far two readings of a shaft at rest may lie apart.
+    pub(crate) fn flicker(&self) -> i64 {
+        let stated = self.description.encoder.as_ref().and_then(|encoder| encoder.flicker);
+        let repeatability = self.physical().map_or(0, |it| it.per_turn / REPEATABILITY_A_TURN);
+        2 * stated.map_or(USUAL_FLICKER.max(repeatability), i64::from)
+    }
+
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.survey.position_spread <= self.flicker()
+    }
+
+    pub(crate) fn is_steady(&self) -> bool {
+        self.survey.position_spread == 0
+    }
+
+    /// How far two readings in a row may lie apart, whether the shaft turns or not.
+    pub(crate) fn tolerance(&self) -> i64 {
+        let per_turn = self.physical().map_or(0, |it| it.per_turn) as f64;
+        let gap = 2 * (self.timing.quiet / 3 + self.timing.pacing);
+        let spun = (self.spinning.abs() * gap.as_secs_f64() * per_turn) as i64;
+        self.flicker() + spun + if self.is_at_rest() { 0 } else { self.survey.position_spread }
+    }
+
+    pub(in crate::ethernetip) async fn read(&mut self, field: Field) -> Outcome<i64> {
+        let bytes = self.get(field.attribute()).await?;
+        field
+            .decode(&bytes)
+            .ok_or_else(|| Stop::fail(format!("length of {field}"), field.size(), bytes.len()))
+    }
+
+    /// `None` for an attribute that the encoder was not found to have.
+    pub(in crate::ethernetip) async fn read_if_there(
+        &mut self,
+        field: Field,
+    ) -> Outcome<Option<i64>> {
+        match self.survey.field(field) {
+            Some(_) => self.read(field).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    pub(in crate::ethernetip) async fn expect(
+        &mut self,
+        field: Field,
+        expected: i64,
+        when: &str,
+    ) -> Outcome {
+        Ok(Mismatch::check(format!("{field} {when}"), expected, self.read(field).await?)?)
+    }
+
+    /// A Set of `value`, in the size that this encoder gives the attribute.
+    pub(in crate::ethernetip) fn write_request(&self, field: Field, value: i64) -> Request {
+        let found = self.survey.field(field).and(self.survey.value(field.attribute()));
+        Request::set(
+            field.attribute(),
+            &value.to_le_bytes()[..found.map_or(field.size(), <[u8]>::len)],
+        )
+    }
+
+    pub(in crate::ethernetip) async fn try_write(
+        &mut self,
+        field: Field,
+        value: i64,
+    ) -> Outcome<Reply> {
+        let request = self.write_request(field, value);
+        Ok(self.request(&request).await?)
+    }
+
+    pub(in crate::ethernetip) async fn write(&mut self, field: Field, value: i64) -> Outcome {
+        let request = self.write_request(field, value);
+        Ok(self.demand(&request).await.map(drop)?)
+    }
+
+    /// Writes only what differs, since a write may cost the encoder its offsets.
+    pub(in crate::ethernetip) async fn ensure(&mut self, field: Field, value: i64) -> Outcome {
+        if self.read(field).await? == value { Ok(()) } else { self.write(field, value).await }
+    }
+
+    pub(crate) async fn resolution(&mut self) -> Outcome<Resolution> {
+        Ok(Resolution {
+            per_turn: self.read(UNITS).await?,
+            total: self.read(self.total_field()).await?,
+        })
+    }
+
+    /// Where the position of `view` wraps now.
+    pub(in crate::ethernetip) async fn ring_of(&mut self, view: View) -> Outcome<Ring> {
+        let is_scaled = view == self.scaled_view() && self.read_if_there(SCALING).await? != Some(0);
+        let total = if is_scaled { self.read_if_there(self.total_field()).await? } else { None };
+        let size = total.filter(|&it| it > 0).or(self.physical().ok().map(|it| it.total));
+        Ok(Ring::new(size.unwrap_or(WIDEST_RANGE).unsigned_abs()))
+    }
+
+    /// The steps in which the position of `view` counts now.
+    pub(in crate::ethernetip) async fn resolution_of(&mut self, view: View) -> Outcome<Resolution> {
+        let has_scaling = self.survey.field(UNITS).and(self.total_as_found()).is_some();
+        if has_scaling
+            && view == self.scaled_view()
+            && self.read_if_there(SCALING).await? != Some(0)
+        {
+            return self.resolution().await;
+        }
+        self.physical()
+    }
+
+    /// The position less its offset, which is the same before and after any preset.
+    pub(in crate::ethernetip) async fn count(&mut self, view: View) -> Outcome<i64> {
+        Ok(self.read(view.position).await?.wrapping_sub(self.read(view.offset).await?))
+    }
+
+    pub(crate) async fn scale(&mut self, wanted: Resolution) -> Outcome {
+        let total = if wanted.total > u32::MAX.into() { WIDE_TOTAL } else { TOTAL };
+        self.scale_through([UNITS, total], wanted).await
+    }
+
+    /// An encoder may check each of the two against the other, and no order is laid down. So a
+    /// refused one is tried again, at last by way of a total that fits the old and the new.
+    pub(in crate::ethernetip) async fn scale_through(
+        &mut self,
+        [units, total]: [Field; 2],
+        wanted: Resolution,
+    ) -> Outcome {
+        let units_taken = self.try_write(units, wanted.per_turn).await?.is_success();
+        let total_taken = self.try_write(total, wanted.total).await?.is_success();
+        if !units_taken {
+            if !total_taken {
+                let between = self.read(UNITS).await?.max(wanted.per_turn);
+                self.try_write(total, between).await?;
+            }
+            self.write(units, wanted.per_turn).await?;
+        }
+        if !units_taken || !total_taken {
+            self.write(total, wanted.total).await?;
+        }
+        let read = Resolution { per_turn: self.read(units).await?, total: self.read(total).await? };
+        Ok(Mismatch::check("scaling as read back", wanted, read)?)
+    }
+
+    /// Turns scaling on, with this resolution.
+    pub(crate) async fn use_scaling(&mut self, resolution: Resolution) -> Outcome {
+        self.ensure(SCALING, 1).await?;
+        self.scale(resolution).await
+    }
+
+    /// A quarter of the steps over all revolutions, which every reading of the manuals allows.
+    pub(crate) fn coarse_scaling(&self) -> Outcome<Resolution> {
+        let physical = self.physical()?;
+        Ok(Resolution::of(physical.per_turn / 4, physical.turns()))
+    }
+
+    /// A position, which must lie on `ring`.
+    pub(in crate::ethernetip) async fn position_on(
+        &mut self,
+        field: Field,
+        ring: Ring,
+    ) -> Outcome<i64> {
+        let position = self.read(field).await?;
+        // A signed position may count either way from its zero.
+        let lowest = if field == SIGNED_POSITION { -ring.size() } else { 0 };
+        match (lowest..ring.size()).contains(&position) {
+            true => Ok(position),
+            false => Err(Stop::fail(field, format!("below {}", ring.size()), position)),
+        }
+    }
+
+    pub(crate) fn check_near(
+        &self,
+        field: impl Display,
+        ring: Ring,
+        expected: i64,
+        received: i64,
+    ) -> Outcome {
+        let tolerance = self.tolerance();
+        match i64::from(ring.gap(received.wrapping_sub(expected))) <= tolerance {
+            true => Ok(()),
+            false => Err(Stop::fail(
+                field,
+                format!("{}, give or take {tolerance}", ring.wrap(expected)),
+                received,
+            )),
+        }
+    }
+
+    pub(in crate::ethernetip) async fn expect_position(
+        &mut self,
+        field: Field,
+        ring: Ring,
+        expected: i64,
+        when: &str,
+    ) -> Outcome {
+        self.eventually(async |dut| {
+            let position = dut.position_on(field, ring).await?;
+            dut.check_near(format!("{field} {when}"), ring, expected, position)
+        })
+        .await
+    }
+
+    /// Whether neither the direction nor a preset moves the position.
+    async fn is_inert(&mut self) -> Outcome<bool> {
+        let view = self.scaled_view();
+        let mut readings = vec![self.read(view.position).await?];
+        if let Some(direction) = self.read_if_there(DIRECTION).await? {
+            self.try_write(DIRECTION, i64::from(direction == 0)).await?;
+            readings.push(self.read(view.position).await?);
+        }
+        if self.has(Need::Preset) {
+            self.try_write(view.preset, if readings[0] < 64 { 128 } else { 0 }).await?;
+            readings.push(self.read(view.position).await?);
+        }
+        Ok(readings.iter().all(|it| (it - readings[0]).abs() <= self.flicker()))
+    }
+}
+
+/// Some makers' encoders hold every setting back until they get an Apply, which these cases do not
+/// send. So on an unknown encoder on which nothing acts, a failure of `steps` only warns.
+pub(crate) fn unless_inert(
+    steps: impl AsyncFn(&mut Device) -> Outcome,
+) -> impl AsyncFn(&mut Device) -> Outcome {
+    async move |dut| match steps(dut).await {
+        Err(Stop::Fail(finding)) if !finding.silence && !dut.description.is_ai25() => {
+            let (stop, _aside) = (Stop::Fail(finding), dut.context.recorder.set_aside());
+            let is_inert = dut.is_inert().await?;
+            Err(if is_inert {
+                stop.excused("no setting acts, so the encoder may wait for Apply")
+            } else {
+                stop
+            })
+        }
+        ended => ended,
+    }
+}

@@ -1,0 +1,125 @@
+//! The device under test, and the steps that the cases are written in.
+
+mod connect;
+mod description;
+mod encoder;
+mod motion;
+mod needs;
+mod opening;
+mod presence;
+mod script;
+mod settings;
+mod steps;
+mod storage;
+mod survey;
+mod zero;
+
+use std::ops::{Deref, DerefMut};
+
+use enconform_link::LinkError;
+use enconform_master::ethernetip::Scanner;
+use enconform_runner::{Context, DeviceSummary, Dut, Effects, Outcome};
+
+pub use self::{
+    connect::{Route, Target},
+    description::Description,
+};
+pub(super) use self::{
+    encoder::unless_inert,
+    needs::Need,
+    opening::{Input, edit_path, timeout_of},
+    steps::{check_bytes, check_refusal, millis},
+    survey::{ENCODER_DEVICE_TYPE, IoState},
+};
+use self::{settings::Settings, survey::Survey};
+use crate::claims;
+
+/// An EtherNet/IP adapter, with all that is known about it. It is also the [`Scanner`] that reaches it.
+pub struct Device {
+    scanner: Scanner,
+    pub(super) context: Context,
+    pub(super) description: Description,
+    pub(super) survey: Survey,
+    /// How `description` was chosen, for the report.
+    choice_of_description: String,
+    /// Restoring always aims at the same reading, so that flicker does not add up over a run.
+    first_reading: Option<Settings>,
+    /// Those of the case that runs, or has just ended.
+    effects: Effects,
+    /// How fast the bench spins the shaft in this case, in revolutions a second.
+    spinning: f64,
+}
+
+impl Deref for Device {
+    type Target = Scanner;
+
+    fn deref(&self) -> &Scanner {
+        &self.scanner
+    }
+}
+
+impl DerefMut for Device {
+    fn deref_mut(&mut self) -> &mut Scanner {
+        &mut self.scanner
+    }
+}
+
+impl Dut for Device {
+    const SUITE: &'static str = "ethernetip";
+    type Target = Target;
+    type Need = Need;
+    type Settings = Settings;
+
+    async fn connect(
+        target: Target,
+        context: Context,
+        known: Option<&Settings>,
+    ) -> Result<Self, LinkError> {
+        connect::connect(target, context, known.is_some()).await
+    }
+
+    fn context(&mut self) -> &mut Context {
+        &mut self.context
+    }
+
+    fn summary(&self) -> DeviceSummary {
+        let (address, description) =
+            (self.device().to_string(), self.choice_of_description.clone());
+        claims::summary(|attribute| self.survey.value(attribute), address, description)
+    }
+
+    fn lacks(&self, need: Need) -> Option<String> {
+        need.unmet_by(self)
+    }
+
+    fn start_over(&mut self, effects: Effects) {
+        (self.effects, self.spinning) = (effects, 0.0);
+        self.scanner.start_over(effects);
+    }
+
+    async fn recover(&mut self) -> Outcome {
+        self.permit(Effects::empty());
+        self.tidy().await;
+        self.await_online().await
+    }
+
+    async fn read_settings(&mut self, effects: Effects) -> Outcome<Settings> {
+        settings::read(self, effects).await
+    }
+
+    async fn has_settings(&mut self, settings: &Settings) -> Outcome<bool> {
+        settings::are_in_place(self, settings).await
+    }
+
+    async fn restore(&mut self, settings: &Settings, effects: Effects) -> Outcome {
+        settings::restore(self, settings, effects).await
+    }
+
+    fn link_losses(&self) -> (u64, Option<&'static str>) {
+        (self.losses(), Some("this host dropped class 1 packets"))
+    }
+
+    fn nonvolatile_writes(&self) -> u32 {
+        self.scanner.nonvolatile_writes()
+    }
+}

@@ -1,0 +1,99 @@
+//! A shaft that turns: by a step of the bench, under its drive, or by itself.
+
+use std::time::Duration;
+
+use enconform_runner::{Ability, Outcome, Stop};
+use tokio::time::Instant;
+
+use super::{Device, millis};
+use crate::{
+    ethernetip::fields::{DIRECTION, Field, POSITION},
+    oracle::Resolution,
+};
+
+/// In revolutions a second. Even in whole revolutions a second, an error of a fifth shows.
+const BENCH_SPEED: f64 = 12.5;
+/// The window over which an encoder works out its velocity is not written anywhere.
+const RUN_UP: Duration = Duration::from_millis(300);
+const SAMPLES: usize = 16;
+/// How much the two halves of a measurement may differ, for a speed to count as steady.
+const STEADINESS: f64 = 0.03;
+
+impl Device {
+    /// Spins the shaft clockwise, at `speed` revolutions a second and gaining `gain` a second.
+    pub(crate) async fn spin(&mut self, speed: f64, gain: f64) -> Outcome {
+        self.context.bench.spin(speed, gain).await?;
+        self.spinning = speed;
+        Ok(self.wait(RUN_UP).await?)
+    }
+
+    /// 1 if the position rises clockwise, else -1.
+    pub(crate) async fn sense(&mut self) -> Outcome<i64> {
+        Ok(if self.read_if_there(DIRECTION).await?.unwrap_or(0) == 0 { 1 } else { -1 })
+    }
+
+    /// Has the shaft turn, and gives the revolutions a second by which the position then rises.
+    pub(crate) async fn turning(&mut self) -> Outcome<f64> {
+        if !self.context.bench.can(Ability::Spin) {
+            return self.measure_speed().await;
+        }
+        self.spin(BENCH_SPEED, 0.0).await?;
+        Ok(BENCH_SPEED * self.sense().await? as f64)
+    }
+
+    /// The same, but a bench turns the shaft the way in which the position rises.
+    pub(crate) async fn turning_upwards(&mut self) -> Outcome<f64> {
+        if !self.context.bench.can(Ability::Spin) {
+            return self.measure_speed().await;
+        }
+        let sense = self.sense().await? as f64;
+        self.spin(sense * BENCH_SPEED, 0.0).await.map(|()| BENCH_SPEED)
+    }
+
+    /// From the AI25's unscaled position.
+    async fn measure_speed(&mut self) -> Outcome<f64> {
+        let physical = self.physical()?;
+        let (ring, _aside) = (physical.ring(), self.context.recorder.set_aside());
+        let mut samples = Vec::new();
+        for index in 0..=SAMPLES as u64 {
+            let before = Instant::now().max(self.next_request());
+            let position = self.read(POSITION).await?;
+            samples.push((before + before.elapsed() / 2, position));
+            // Uneven, so that a shaft which laps the range between two samples looks unsteady.
+            self.wait(millis(5 + 3 * index)).await?;
+        }
+        let speed = |samples: &[(Instant, i64)]| {
+            let half = ring.size() / 2;
+            let steps =
+                samples.windows(2).map(|it| i64::from(ring.wrap(it[1].1 - it[0].1 + half)) - half);
+            let time = samples[samples.len() - 1].0 - samples[0].0;
+            steps.sum::<i64>() as f64 / physical.per_turn as f64 / time.as_secs_f64()
+        };
+        let (whole, late) = (speed(&samples), speed(&samples[SAMPLES * 2 / 3..]));
+        let travel = whole.abs() * physical.per_turn as f64 / 2.0;
+        if (whole - late).abs() > STEADINESS * whole.abs()
+            || travel * STEADINESS < self.flicker() as f64
+        {
+            return Err(Stop::skip("the shaft turns too slowly or unevenly to measure its speed"));
+        }
+        Ok(whole)
+    }
+
+    /// Turns the shaft by each of `revolutions`. The position must follow, in `sense`.
+    pub(in crate::ethernetip) async fn expect_travel(
+        &mut self,
+        field: Field,
+        resolution: Resolution,
+        sense: i64,
+        revolutions: &[f64],
+    ) -> Outcome {
+        let mut expected = self.position_on(field, resolution.ring()).await? as f64;
+        for &turn in revolutions {
+            self.context.bench.turn(turn).await?;
+            expected += turn * (sense * resolution.per_turn) as f64;
+            let when = format!("after a turn of {turn} at {resolution}");
+            self.expect_position(field, resolution.ring(), expected.round() as i64, &when).await?;
+        }
+        Ok(())
+    }
+}

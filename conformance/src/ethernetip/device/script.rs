@@ -1,0 +1,122 @@
+//! EtherNet/IP's side of scripts: a frame is its channel, then its bytes.
+
+use std::time::Duration;
+
+use enconform_master::ethernetip::{Channel, Connection, Heard, Heartbeat, SocketId};
+use enconform_runner::{
+    Outcome, Stop,
+    script::{Scriptable, Slot},
+};
+use enconform_wire::ethernetip::Command;
+
+use super::Device;
+
+impl Scriptable for Device {
+    const PLACEHOLDERS: &'static [&'static str] = &["session", "tag"];
+    const CHANNELS: &'static [&'static str] = &Channel::NAMES;
+
+    fn expand(&self, placeholder: &str) -> Outcome<Vec<u16>> {
+        let bytes = match placeholder {
+            "session" => self.session().0.to_le_bytes().to_vec(),
+            _ => self.tag().to_vec(),
+        };
+        Ok(bytes.into_iter().map(u16::from).collect())
+    }
+
+    async fn send_words(&mut self, words: &[u16], _adapt: bool) -> Outcome {
+        let bytes: Vec<u8> = words.iter().skip(1).map(|&word| word as u8).collect();
+        let channel = words.first().and_then(|&word| channel(word));
+        match (channel, &bytes[..]) {
+            (Some(Channel::Cip), request) => drop(self.send_unconnected(request).await?),
+            (Some(Channel::Connected), &[number, low, high, ref request @ ..]) => {
+                let count = u16::from_le_bytes([low, high]);
+                self.send_connected(Connection(number), count, request).await?;
+            }
+            (Some(Channel::Tcp), bytes) => self.send_bytes(bytes).await?,
+            (Some(Channel::Udp), bytes) => self.send_datagram(bytes)?,
+            (Some(Channel::Heartbeat), &[number, kind @ 0..4]) => {
+                self.set_heartbeat(Connection(number), Heartbeat::ALL[usize::from(kind)])?;
+            }
+            (Some(Channel::Socket), &[number]) => self.use_socket(SocketId(number)).await?,
+            (Some(Channel::Close), []) => self.hang_up(),
+            _ => return Err(Stop::Error("the script has a frame that cannot be sent".into())),
+        }
+        Ok(())
+    }
+
+    fn adapt_awaited(&self, _frame: &mut [Slot]) {}
+
+    async fn receive_words(
+        &mut self,
+        awaited: &[Vec<Slot>],
+        within: Duration,
+    ) -> Outcome<Option<Vec<u16>>> {
+        let exact = |index: usize| match awaited.first()?.get(index)? {
+            Slot::Exactly(word) => Some(*word),
+            _ => None,
+        };
+        let frame = match exact(0).and_then(channel).unwrap_or(Channel::Tcp) {
+            Channel::Udp => self.receive_datagram(within).await?.map(|bytes| (Channel::Udp, bytes)),
+            Channel::Io => {
+                let number = exact(1).unwrap_or(1) as u8;
+                self.take_productions(Connection(number))?;
+                let productions = self.await_productions(Connection(number), 1, within).await?;
+                productions
+                    .last()
+                    .map(|it| (Channel::Io, [&[number], &it.packet.data[..]].concat()))
+            }
+            wanted => self.receive_on_socket(wanted, within).await?,
+        };
+        let words = |(channel, bytes): (Channel, Vec<u8>)| {
+            [channel as u16].into_iter().chain(bytes.into_iter().map(u16::from)).collect()
+        };
+        Ok(frame.map(words))
+    }
+
+    async fn expect_nothing(&mut self, window: Option<Duration>) -> Outcome {
+        let window = window.unwrap_or(self.timing.quiet);
+        match (self.hear(window).await?, self.receive_datagram(Duration::ZERO).await?) {
+            (Heard::Nothing, None) => Ok(()),
+            (Heard::Message(message), _) => Err(Stop::fail("message", "none", message.command)),
+            (Heard::Closed, _) => Err(Stop::fail("the TCP connection", "open", "closed")),
+            (_, Some(_)) => Err(Stop::fail("datagram", "none", "one")),
+        }
+    }
+
+    async fn pass_time(&mut self, duration: Duration) -> Outcome {
+        Ok(self.wait(duration).await?)
+    }
+
+    fn reply_limit(&self) -> Duration {
+        self.timing.reply
+    }
+
+    fn word_at(index: usize) -> (String, usize) {
+        (index.checked_sub(1).map_or("the channel".into(), |byte| format!("byte {byte}")), 2)
+    }
+}
+
+fn channel(word: u16) -> Option<Channel> {
+    Channel::ALL.get(usize::from(word)).copied()
+}
+
+impl Device {
+    /// The next thing on the current socket: in the `wanted` form if it fits that, else as it came.
+    async fn receive_on_socket(
+        &mut self,
+        wanted: Channel,
+        within: Duration,
+    ) -> Outcome<Option<(Channel, Vec<u8>)>> {
+        let message = match self.hear(within).await? {
+            Heard::Message(message) => message,
+            Heard::Closed => return Ok(Some((Channel::Close, Vec::new()))),
+            Heard::Nothing => return Ok(None),
+        };
+        let short = self.shorten(wanted, &message);
+        if short.is_some() && message.command == Command::SEND_RR_DATA {
+            // If it grants a connection, the scanner must learn of it.
+            self.open_unconnected(&message)?;
+        }
+        Ok(Some(short.map_or_else(|| (Channel::Tcp, message.emit()), |bytes| (wanted, bytes))))
+    }
+}

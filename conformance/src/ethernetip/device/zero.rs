@@ -1,0 +1,198 @@
+//! The machine's zero: the offset that a preset leaves. It can be read, but only a preset sets it.
+//!
+//! Where the offset can be read, that is what is restored, so the shaft may have turned meanwhile.
+//! Elsewhere, and on an encoder whose offset makes no sense, it is the position.
+
+use enconform_runner::{Outcome, Stop};
+use serde::{Deserialize, Serialize};
+
+use super::Device;
+use crate::{
+    ethernetip::fields::{SCALING, View, WIDE_PRESET},
+    oracle::Ring,
+};
+
+/// Presetting one position may move the other.
+const ROUNDS: usize = 3;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Zero {
+    /// The id of the position's attribute.
+    of: u8,
+    /// Where the position wraps, with scaling on if the offset is used only then.
+    range: u64,
+    /// `None` if the shaft was turning, or the offset was not in use.
+    position: Option<i64>,
+    offset: Option<i64>,
+    preset: Option<i64>,
+}
+
+/// What a preset has aimed at.
+#[derive(Debug, Clone, Copy)]
+enum Restored {
+    Position,
+    Offset,
+}
+
+impl Zero {
+    fn view(&self) -> Option<View> {
+        [View::STANDARD, View::SIGNED, View::SCALED]
+            .into_iter()
+            .find(|it| it.position.id == self.of)
+    }
+
+    fn ring(&self) -> Ring {
+        Ring::new(self.range)
+    }
+
+    fn is_near(&self, wanted: Option<i64>, found: i64, tolerance: i64) -> bool {
+        wanted.is_none_or(|wanted| {
+            i64::from(self.ring().gap(wanted.wrapping_sub(found))) <= tolerance
+        })
+    }
+}
+
+impl Device {
+    pub(super) async fn read_zero(&mut self, view: View) -> Outcome<Option<Zero>> {
+        let Some(position) = self.read_if_there(view.position).await? else { return Ok(None) };
+        let is_unused = view == View::SCALED && self.read_if_there(SCALING).await? == Some(0);
+        let range =
+            if is_unused { self.resolution().await?.ring() } else { self.ring_of(view).await? };
+        Ok(Some(Zero {
+            of: view.position.id,
+            range: range.size().unsigned_abs(),
+            position: Some(position).filter(|_| self.is_at_rest() && !is_unused),
+            offset: self.read_if_there(view.offset).await?,
+            preset: self.read_if_there(view.preset).await?,
+        }))
+    }
+
+    pub(super) async fn has_not_moved_from(&mut self, zero: Option<&Zero>) -> Outcome<bool> {
+        let Some((zero, view)) = zero.and_then(|it| Some((it, it.view()?))) else {
+            return Ok(true);
+        };
+        Ok(zero.is_near(zero.position, self.read(view.position).await?, self.flicker()))
+    }
+
+    /// An encoder that does not flicker gets its zero back to the very step.
+    fn zero_tolerance(&self) -> i64 {
+        if self.is_steady() { 0 } else { self.flicker() }
+    }
+
+    async fn has_offset(&mut self, zero: &Zero, view: View) -> Outcome<bool> {
+        let Some(offset) = self.read_if_there(view.offset).await? else { return Ok(false) };
+        Ok(zero.offset.is_some() && zero.is_near(zero.offset, offset, self.zero_tolerance()))
+    }
+
+    pub(super) async fn has_zero(&mut self, zero: &Zero) -> Outcome<bool> {
+        let Some(view) = zero.view() else { return Ok(true) };
+        let is_there = self.has_not_moved_from(Some(zero)).await?;
+        if zero.offset.is_some() && !self.has_offset(zero, view).await? {
+            return Ok(false);
+        }
+        if is_there && self.description.is_ai25() {
+            return Ok(true);
+        }
+        let preset = self.read_if_there(view.preset).await?.filter(|&it| Some(it) != zero.preset);
+        Ok(match preset {
+            // With the old offset and no new preset, it is the shaft that has moved.
+            None => is_there || zero.offset.is_some(),
+            // One that has moved nothing may be waiting for an Apply, and must not be left there.
+            Some(preset) => is_there && zero.is_near(zero.position, preset, self.flicker()),
+        })
+    }
+
+    pub(super) async fn restore_zeros(&mut self, zeros: &[Zero]) -> Outcome {
+        let mut restored = vec![None; zeros.len()];
+        for _ in 0..ROUNDS {
+            let mut has_preset = false;
+            for (zero, restored) in zeros.iter().zip(&mut restored) {
+                let Some(view) = zero.view() else { continue };
+                let is_back = match *restored {
+                    None => self.has_zero(zero).await?,
+                    Some(restored) => self.is_back(zero, view, restored).await?,
+                };
+                if !is_back {
+                    *restored = Some(self.restore_zero(zero, view).await?);
+                    has_preset = true;
+                }
+            }
+            if !has_preset {
+                return Ok(());
+            }
+        }
+        Err(Stop::fail("the offsets once restored", "those that were found", "others"))
+    }
+
+    /// An AI25 uses its scaled offset only with scaling on, and may take the other only with it off.
+    async fn restore_zero(&mut self, zero: &Zero, view: View) -> Outcome<Restored> {
+        let (found, sure) = (self.read_if_there(SCALING).await?, i64::from(view == View::SCALED));
+        let Some(found) = found.filter(|&found| found != sure && self.description.is_ai25()) else {
+            return self.preset_back(zero, view).await;
+        };
+        if view != View::SCALED
+            && let Ok(restored) = self.preset_back(zero, view).await
+            && self.is_back(zero, view, restored).await?
+        {
+            return Ok(restored);
+        }
+        self.write(SCALING, sure).await?;
+        let restored = self.preset_back(zero, view).await;
+        self.write(SCALING, found).await?;
+        restored
+    }
+
+    async fn is_back(&mut self, zero: &Zero, view: View, restored: Restored) -> Outcome<bool> {
+        match restored {
+            Restored::Position => self.has_not_moved_from(Some(zero)).await,
+            Restored::Offset => self.has_offset(zero, view).await,
+        }
+    }
+
+    async fn preset_back(&mut self, zero: &Zero, view: View) -> Outcome<Restored> {
+        if let Some(position) = zero.position {
+            self.preset_to(zero, view, position).await?;
+            if zero.offset.is_none() || self.has_offset(zero, view).await? {
+                return Ok(Restored::Position);
+            }
+        }
+        if let Some(wanted) = zero.offset {
+            // The second is for a firmware that takes the manual's formula at its word, and
+            // subtracts a position which already holds the old offset.
+            for counts_old_offset in [false, true] {
+                let (position, offset) =
+                    (self.read(view.position).await?, self.read(view.offset).await?);
+                let count =
+                    if counts_old_offset { position } else { position.wrapping_sub(offset) };
+                self.preset_to(zero, view, count.wrapping_add(wanted)).await?;
+                if self.has_offset(zero, view).await? {
+                    return Ok(Restored::Offset);
+                }
+            }
+        }
+        let position = zero.position.ok_or_else(|| {
+            Stop::fail(
+                format!("{} once restored", view.offset),
+                zero.offset.unwrap_or(0),
+                "another",
+            )
+        })?;
+        self.preset_to(zero, view, position).await?;
+        self.context.note(format!(
+            "{} was preset to {position} as before the run; if the shaft has turned since, set the \
+             machine's zero again",
+            view.position
+        ));
+        Ok(Restored::Position)
+    }
+
+    async fn preset_to(&mut self, zero: &Zero, view: View, position: i64) -> Outcome {
+        let position =
+            if view == View::SIGNED { position } else { zero.ring().wrap(position).into() };
+        let is_wide =
+            view == View::STANDARD && self.description.is_ai25() && position > i32::MAX.into();
+        self.write(if is_wide { WIDE_PRESET } else { view.preset }, position).await?;
+        self.expect_position(view.position, zero.ring(), position, "").await.ok();
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+//! An EtherNet/IP scanner for one adapter.
+//!
+//! [`Scanner`] has no task of its own. Whenever it waits, for anything, it also reads every socket
+//! and sends the heartbeats that are due.
+
+mod connections;
+mod explicit;
+mod guard;
+mod io;
+mod log;
+mod scanner;
+mod tcp;
+mod udp;
+
+pub use connections::{Connection, Grant};
+pub use explicit::{Answer, malformed};
+pub use guard::{
+    IDLE_TIMEOUT, RESET_ATTRIBUTE, RESTORE_ATTRIBUTE, STORE_ATTRIBUTE, UNASSIGNED_SERVICE,
+};
+pub use io::{Consumer, Heartbeat, Production};
+pub use log::Channel;
+pub use scanner::{Scanner, Timing};
+pub use tcp::{Heard, SocketId};

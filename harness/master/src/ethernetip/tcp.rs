@@ -1,0 +1,346 @@
+//! TCP connections, and encapsulation messages on them. This is the raw way out.
+
+use std::{
+    collections::VecDeque,
+    io,
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use enconform_link::{LinkError, net::TcpTrace, record::Direction, stream::ByteStream};
+use enconform_wire::ethernetip::{
+    Command, Decoded, Deframer, ENCAPSULATION_PORT, EncapsulationStatus, Message, Request,
+    SessionHandle,
+};
+use tokio::{
+    io::{AsyncRead, AsyncWriteExt, ReadBuf},
+    time::{Instant, timeout},
+};
+
+use super::{Channel, Scanner, guard::request_in, log::at_port};
+use crate::{Error, Mismatch};
+
+/// More messages than this that nobody asked for are dropped.
+const MAX_UNREAD: usize = 64;
+const REMEMBERED_REQUESTS: usize = 8;
+
+/// A TCP connection, by the number that a case gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SocketId(pub u8);
+
+impl SocketId {
+    /// The scanner's own. It opens and registers itself when needed, and outlasts a case.
+    pub const OWN: Self = Self(0);
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Heard {
+    Message(Message),
+    Closed,
+    Nothing,
+}
+
+pub(super) struct Socket {
+    /// `None` once the device has closed it.
+    stream: Option<Box<dyn ByteStream>>,
+    trace: TcpTrace,
+    outgoing: Deframer,
+    incoming: Deframer,
+    pub(super) unread: VecDeque<Message>,
+    /// The latest requests, each with its context.
+    pub(super) asked: VecDeque<([u8; 8], Request)>,
+    pub(super) session: Option<SessionHandle>,
+    /// How the last message was written down, and so how its reply will be.
+    pub(super) channel: Channel,
+    /// A reply may still be on its way, which the next request would take for its own.
+    pub(super) in_doubt: bool,
+}
+
+impl Socket {
+    pub(super) fn is_open(&self) -> bool {
+        self.stream.is_some()
+    }
+
+    pub(super) fn is_spoilt(&self) -> bool {
+        let leftovers = !self.unread.is_empty() || !self.incoming.pending().is_empty();
+        self.in_doubt || leftovers || !self.is_open()
+    }
+}
+
+impl Scanner {
+    /// Goes on with socket `id`. A new number is a new TCP connection, with no session.
+    pub async fn use_socket(&mut self, id: SocketId) -> Result<(), Error> {
+        self.log.sent(Channel::Socket, &[id.0], &Decoded::default(), &[]);
+        // A small device has few sessions, and the case may want them all.
+        if id != SocketId::OWN && self.connections.is_empty() {
+            let _aside = self.log.recorder.set_aside();
+            self.leave(SocketId::OWN).await;
+        }
+        self.current = id;
+        if id != SocketId::OWN && !self.sockets.contains_key(&id) {
+            self.connect().await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn connect(&mut self) -> Result<(), Error> {
+        let (network, address, within) = (self.network.clone(), self.device, self.timing.reply);
+        let connection = tokio::select! {
+            connection = network.connect(address) => connection,
+            waited = self.until(within, |_| None::<()>) => {
+                waited?;
+                Err(io::Error::new(io::ErrorKind::TimedOut, "nothing answers"))
+            }
+        };
+        let connection = connection.map_err(|error| {
+            use io::ErrorKind::{ConnectionRefused, ConnectionReset, HostUnreachable, TimedOut};
+            let unreachable =
+                Error::Unreachable { address: address.to_string(), cause: error.to_string() };
+            match error.kind() {
+                ConnectionRefused | ConnectionReset | HostUnreachable | TimedOut => unreachable,
+                _ => LinkError::new(unreachable.to_string()).into(),
+            }
+        })?;
+        self.local = *connection.local.ip();
+        let start = self.log.recorder.elapsed().as_micros() as u32;
+        let mut trace =
+            TcpTrace::new(connection.local, at_port(address, ENCAPSULATION_PORT), start);
+        for (direction, packet) in trace.handshake() {
+            self.log.packet(Instant::now(), direction, packet, "TCP opens");
+        }
+        let socket = Socket {
+            stream: Some(connection.stream),
+            trace,
+            outgoing: Deframer::default(),
+            incoming: Deframer::default(),
+            unread: VecDeque::new(),
+            asked: VecDeque::new(),
+            session: None,
+            channel: Channel::Tcp,
+            in_doubt: false,
+        };
+        self.sockets.insert(self.current, socket);
+        Ok(())
+    }
+
+    /// Closes the current socket without a word.
+    pub fn hang_up(&mut self) {
+        self.log.sent(Channel::Close, &[], &Decoded::default(), &[]);
+        self.drop_socket(self.current);
+    }
+
+    /// Ends a socket's session and waits for the device to close it, so that its place is free.
+    pub(super) async fn leave(&mut self, id: SocketId) {
+        let is_tidy = |it: &&Socket| it.is_open() && it.outgoing.pending().is_empty();
+        if self.sockets.get(&id).filter(is_tidy).is_some_and(|socket| socket.session.is_some()) {
+            let before = std::mem::replace(&mut self.current, id);
+            let farewell = self.message(Command::UNREGISTER_SESSION, &[]);
+            if self.send(&farewell).await.is_ok() {
+                let is_closed = |it: &mut Self| (!it.is_connected()).then_some(());
+                self.until(self.timing.quiet / 5, is_closed).await.ok();
+            }
+            self.current = before;
+        }
+        self.drop_socket(id);
+    }
+
+    pub(super) fn drop_socket(&mut self, id: SocketId) {
+        if let Some(mut socket) = self.sockets.remove(&id) {
+            let packet = socket.trace.close(Direction::Sent);
+            self.log.packet(Instant::now(), Direction::Sent, packet, "TCP closes");
+        }
+    }
+
+    /// Whether the current socket is open, as far as has been heard.
+    pub fn is_connected(&self) -> bool {
+        self.sockets.get(&self.current).is_some_and(Socket::is_open)
+    }
+
+    /// The current socket's handle, or else the last that any had.
+    pub fn session(&self) -> SessionHandle {
+        self.sockets.get(&self.current).and_then(|it| it.session).unwrap_or(self.last_session)
+    }
+
+    /// A message in the current socket's session, if it has one, with a context of its own.
+    pub fn message(&mut self, command: Command, data: &[u8]) -> Message {
+        self.messages_sent = self.messages_sent.wrapping_add(1);
+        let [low, high] = self.messages_sent.to_le_bytes();
+        let session = self.sockets.get(&self.current).and_then(|it| it.session).unwrap_or_default();
+        // To ListIdentity, the first two bytes are the longest delay that it may take: 500 ms.
+        let context = [0xF4, 0x01, b'e', b'n', b'c', b'o', low, high];
+        Message { session, context, ..Message::new(command, data) }
+    }
+
+    pub async fn send(&mut self, message: &Message) -> Result<(), Error> {
+        self.send_bytes(&message.emit()).await
+    }
+
+    /// Any bytes at all: a piece of a message, or several, in one TCP segment.
+    pub async fn send_bytes(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        if self.current == SocketId::OWN && !self.sockets.contains_key(&SocketId::OWN) {
+            self.connect().await?;
+        }
+        self.write(bytes, None).await
+    }
+
+    /// `shown` is a shorter way to write the message down.
+    pub(super) async fn write(
+        &mut self,
+        bytes: &[u8],
+        shown: Option<(Channel, &[u8], Decoded)>,
+    ) -> Result<(), Error> {
+        let closed = || Error::Closed { awaited: "way to send".into() };
+        let mut outgoing = self.sockets.get(&self.current).ok_or_else(closed)?.outgoing.clone();
+        let begun = outgoing.pending().len();
+        outgoing.push(bytes);
+        let messages: Vec<Message> = std::iter::from_fn(|| outgoing.pop()).collect();
+        let requests: Vec<_> =
+            messages.iter().filter_map(|it| Some((it.context, request_in(it)?))).collect();
+        if !requests.is_empty() {
+            self.keep_pace().await?;
+        }
+        for (_, request) in &requests {
+            self.guard.admit(request)?;
+        }
+
+        let whole = self.describe_piece(&messages, begun, outgoing.pending().len());
+        let (channel, shown, decoded) = shown.unwrap_or((Channel::Tcp, bytes, whole.clone()));
+        let (session, tag) = (self.session().0.to_le_bytes(), self.tag());
+        let session = if session == [0; 4] { &[][..] } else { &session };
+        self.log.sent(channel, shown, &decoded, &[("session", session), ("tag", &tag)]);
+
+        let socket = self.sockets.get_mut(&self.current).ok_or_else(closed)?;
+        (socket.outgoing, socket.channel) = (outgoing, channel);
+        socket.in_doubt |= channel == Channel::Tcp;
+        socket.asked.extend(requests);
+        socket.asked.drain(..socket.asked.len().saturating_sub(REMEMBERED_REQUESTS));
+        for packet in socket.trace.data(Direction::Sent, bytes) {
+            self.log.packet(Instant::now(), Direction::Sent, packet, &whole.meaning);
+        }
+        // A failure shows in what is heard next: the end of the stream, or nothing.
+        if let Some(stream) = &mut socket.stream {
+            timeout(self.timing.reply, stream.write_all(bytes)).await.ok();
+        }
+        Ok(())
+    }
+
+    /// The earliest time at which the pacing lets a request leave.
+    pub fn next_request(&self) -> Instant {
+        self.last_request.map_or_else(Instant::now, |last| last + self.timing.pacing)
+    }
+
+    async fn keep_pace(&mut self) -> Result<(), LinkError> {
+        self.until(self.next_request() - Instant::now(), |_| None::<()>).await?;
+        self.last_request = Some(Instant::now());
+        Ok(())
+    }
+
+    /// `begun` bytes of the first message went earlier, and `rest` bytes start one more.
+    fn describe_piece(&self, messages: &[Message], begun: usize, rest: usize) -> Decoded {
+        let mut parts = Vec::new();
+        let (mut offset, mut live) = (0, Vec::new());
+        for message in messages {
+            let decoded = self.log.decoder.sent(message).shifted(offset);
+            offset += Message::HEADER + message.data.len();
+            live.extend(decoded.live);
+            parts.push(decoded.meaning);
+        }
+        if rest > 0 {
+            live.push(offset + 4..offset + 8);
+            parts.push(format!("{rest} bytes of a message so far"));
+        }
+        let live = live.into_iter().filter(|range| range.start >= begun);
+        let live = live.map(|range| range.start - begun..range.end - begun).collect();
+        Decoded { live, ..Decoded::plain(parts.join("; ")) }
+    }
+
+    /// The next message on the current socket, or its end.
+    pub async fn hear(&mut self, within: Duration) -> Result<Heard, LinkError> {
+        let next = |it: &mut Self| match it.sockets.get_mut(&it.current) {
+            Some(socket) if !socket.unread.is_empty() => {
+                socket.unread.pop_front().map(Heard::Message)
+            }
+            Some(socket) if socket.is_open() => None,
+            _ => Some(Heard::Closed),
+        };
+        Ok(self.until(within, next).await?.unwrap_or(Heard::Nothing))
+    }
+
+    /// The next message, which must be a reply to `command`, of any status.
+    pub async fn reply_to(&mut self, command: Command) -> Result<Message, Error> {
+        let name = command.name().map_or(format!("command {command}"), Into::into);
+        self.await_reply(command, &name).await
+    }
+
+    /// The same, where errors are to call the request `to`.
+    pub async fn await_reply(&mut self, command: Command, to: &str) -> Result<Message, Error> {
+        let (awaited, within) = (format!("reply to {to}"), self.timing.reply);
+        match self.hear(within).await? {
+            Heard::Message(reply) => {
+                Mismatch::check(format!("command of the {awaited}"), command, reply.command)?;
+                Ok(reply)
+            }
+            _ if !self.unfinished().is_empty() => {
+                let received = format!("{} bytes that end no message", self.unfinished().len());
+                Err(Mismatch::new(awaited, "as many bytes as its header says", received).into())
+            }
+            Heard::Closed => Err(Error::Closed { awaited }),
+            Heard::Nothing => Err(Error::Silent { awaited, within }),
+        }
+    }
+
+    /// What the device has sent of a message that has not ended.
+    pub fn unfinished(&self) -> &[u8] {
+        self.sockets.get(&self.current).map_or(&[], |socket| socket.incoming.pending())
+    }
+
+    pub async fn exchange(&mut self, message: &Message) -> Result<Message, Error> {
+        self.send(message).await?;
+        self.reply_to(message.command).await
+    }
+
+    pub(super) fn poll_tcp(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        let mut buffer = [0; 4096];
+        let arrival = self.sockets.iter_mut().find_map(|(&id, socket)| {
+            let mut read = ReadBuf::new(&mut buffer);
+            let polled = Pin::new(socket.stream.as_mut()?).poll_read(context, &mut read);
+            polled.is_ready().then_some((id, read.filled().len()))
+        });
+        let Some((id, mut socket)) = arrival.and_then(|(id, _)| self.sockets.remove_entry(&id))
+        else {
+            return Poll::Pending;
+        };
+        match arrival {
+            Some((_, count @ 1..)) => self.take_in(&mut socket, &buffer[..count]),
+            _ => {
+                socket.stream = None;
+                let (packet, meaning) = (socket.trace.close(Direction::Received), "TCP closes");
+                self.log.packet(Instant::now(), Direction::Received, packet, meaning);
+                self.log.unasked(Instant::now(), Channel::Close, &[], format!("socket {}", id.0));
+            }
+        }
+        self.sockets.insert(id, socket);
+        Poll::Ready(())
+    }
+
+    fn take_in(&mut self, socket: &mut Socket, bytes: &[u8]) {
+        socket.incoming.push(bytes);
+        let mut meaning = "a piece of a message".to_owned();
+        while let Some(message) = socket.incoming.pop() {
+            if socket.unread.len() == MAX_UNREAD {
+                continue;
+            }
+            meaning = self.write_down(socket, &message);
+            if (message.command, message.status)
+                == (Command::REGISTER_SESSION, EncapsulationStatus::SUCCESS)
+            {
+                (socket.session, self.last_session) = (Some(message.session), message.session);
+            }
+            socket.unread.push_back(message);
+        }
+        for packet in socket.trace.data(Direction::Received, bytes) {
+            self.log.packet(Instant::now(), Direction::Received, packet, &meaning);
+        }
+    }
+}

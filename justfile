@@ -33,12 +33,15 @@ interop:
     harness/interop/install-peers
     cargo test -p enconform-interop
 
-# Record golden/ and docs/devicenet-coverage.md again, after a change that was meant
-bless:
-    rm -rf target/blessed
-    {{ cargo_run }} run devicenet --golden target/blessed --bless
-    rm -rf golden/rm7 && mv target/blessed golden/rm7
+# Record golden/ and the coverage tables again, after a change that was meant
+bless: (bless-one "devicenet" "rm7") (bless-one "ethernetip" "ai25")
     UPDATE_DOCS=1 cargo test -p enconform-conformance --test coverage
+
+[private]
+bless-one suite encoder:
+    rm -rf target/blessed
+    {{ cargo_run }} run {{ suite }} --golden target/blessed --bless
+    rm -rf golden/{{ encoder }} && mv target/blessed golden/{{ encoder }}
 
 # All that CI runs
 ci:

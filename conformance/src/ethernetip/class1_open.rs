@@ -193,7 +193,11 @@ fn second_connection() -> Case {
                     return Err(Stop::skip("the device has room for one connection only"));
                 }
                 Err(refusal) => {
-                    return Err(Stop::fail("reply to a second input-only open", "success", refusal));
+                    return Err(Stop::fail(
+                        "reply to a second input-only open",
+                        "success",
+                        refusal,
+                    ));
                 }
             };
             dut.next_input(first).await?;

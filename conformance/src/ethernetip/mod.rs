@@ -74,6 +74,7 @@ pub fn cases() -> Vec<Case> {
         configuration::cases,
         capacity::cases,
         services::cases,
+        session::last_cases,
     ]
     .into_iter()
     .flat_map(|topic| topic())

@@ -35,7 +35,7 @@ pub(super) fn cases() -> Vec<Case> {
 }
 
 /// Where the position of `view` wraps, and the first value that its preset need not take.
-async fn reach(dut: &mut Device, view: View) -> Outcome<(Ring, i64)> {
+pub(super) async fn reach(dut: &mut Device, view: View) -> Outcome<(Ring, i64)> {
     let ring = dut.ring_of(view).await?;
     // Other makers bound every preset by the total range, and the AI25's manual does not say.
     let total = match dut.total_as_found() {
@@ -74,13 +74,13 @@ pub(super) async fn park(dut: &mut Device) -> Outcome<i64> {
     }
 }
 
-/// Presets a value within the range and both of its ends, one after the other.
+/// Presets both ends of the range, which are neighbours, and so a value within it between them.
 ///
 /// Flicker hides an error of a step or two in any one reading, but not the same error in all.
 async fn expect_presets_hold(dut: &mut Device, view: View) -> Outcome {
     let (ring, reach) = reach(dut, view).await?;
     let mut errors = Vec::new();
-    for preset in [reach / 3, reach - 1, 0] {
+    for preset in [reach - 1, reach / 3, 0] {
         dut.write(view.preset, preset).await?;
         dut.expect_position(view.position, ring, preset, &format!("after a preset of {preset}"))
             .await?;

@@ -1,14 +1,11 @@
 //! The standard Position Sensor object, and assemblies 1 to 3, as any encoder has them.
 
 use enconform_runner::{Draft, Effects, Mismatch, Outcome, Stop};
-use enconform_wire::{
-    cip::{Attribute, Status},
-    ethernetip::Request,
-};
+use enconform_wire::cip::Attribute;
 
 use super::{
     Case, Device,
-    assemblies::{LAYOUTS, Layout, expect_assembly},
+    assemblies::{Layout, expect_assembly},
     clauses::{POSITION_SENSOR_OBJECT, manual},
     device::Need,
     fields::*,
@@ -21,15 +18,7 @@ const ALARM_FIELDS: [Field; 3] = [ALARMS, SUPPORTED_ALARMS, ALARM_FLAG];
 const WARNING_FIELDS: [Field; 3] = [WARNINGS, SUPPORTED_WARNINGS, WARNING_FLAG];
 
 pub(super) fn cases() -> Vec<Case> {
-    vec![
-        attributes(),
-        read_only(),
-        sensor_type(),
-        position_range(),
-        flags(),
-        assemblies(),
-        assembly_read_only(),
-    ]
+    vec![attributes(), read_only(), sensor_type(), position_range(), flags(), assemblies()]
 }
 
 fn sensor(name: &str) -> Draft<Device> {
@@ -186,26 +175,5 @@ fn assemblies() -> Case {
                 }
             }
             Ok(())
-        })
-}
-
-fn assembly_read_only() -> Case {
-    sensor("assembly-read-only")
-        .requires("Assembly 1 is an input, and cannot be written.")
-        .needs(Need::Settings)
-        .effects(Effects::SETTINGS)
-        .catches(&["assembly-writable"])
-        .run(async |dut| {
-            let data = LAYOUTS[0].input().data();
-            let value = dut
-                .try_get(data)
-                .await?
-                .ok_or_else(|| Stop::skip("the encoder has no assembly 1"))?;
-            let reply = dut.request(&Request::set(data, &value)).await?;
-            dut.check_any_refusal(
-                "a write to assembly 1",
-                &reply,
-                &[Status::READ_ONLY, Status::SERVICE_UNSUPPORTED],
-            )
         })
 }

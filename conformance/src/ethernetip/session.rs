@@ -12,11 +12,14 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::SESSIONS,
-    device::{Need, check_bytes},
+    device::{Need, check_bytes, millis},
 };
 
 /// No device is likely to have given this one out.
 const UNKNOWN_HANDLE: SessionHandle = SessionHandle(0x5EED_C0DE);
+
+/// More than a small device has sessions.
+const ROUNDS: u8 = 24;
 
 pub(super) fn cases() -> Vec<Case> {
     vec![
@@ -33,6 +36,11 @@ pub(super) fn cases() -> Vec<Case> {
         handle_ends(),
         independent(),
     ]
+}
+
+/// A device that fails this has no session left for any other case.
+pub(super) fn last_cases() -> Vec<Case> {
+    vec![freed_by_close()]
 }
 
 fn register() -> Case {
@@ -270,5 +278,25 @@ fn independent() -> Case {
             end_session_somehow(dut).await?;
             dut.dial(1).await?;
             dut.prove_served("the end of another session").await
+        })
+}
+
+fn freed_by_close() -> Case {
+    Case::protocol("session/freed-by-close")
+        .requires("A session whose TCP connection is simply closed makes room for another.")
+        .clause(SESSIONS)
+        .catches(&["sessions-leak"])
+        .run(async |dut| {
+            for round in 1..=ROUNDS {
+                let registered = dut.eventually(async |dut| {
+                    let registered = dut.dial_and_register(1).await;
+                    dut.hang_up();
+                    registered
+                });
+                let meaning = format!("after {} sessions were closed in that way", round - 1);
+                registered.await.map_err(|stop| stop.because(&meaning))?;
+                dut.wait(millis(20)).await?;
+            }
+            Ok(())
         })
 }

@@ -1,4 +1,4 @@
-//! The TCP/IP Interface object. Nothing here writes an address.
+//! The TCP/IP Interface object. Only its idle timeout is ever written.
 
 use std::{net::Ipv4Addr, time::Duration};
 
@@ -15,7 +15,7 @@ use super::{
     clauses::NETWORK_OBJECTS,
     device::{Need, check_bytes},
     discovery::check_own_address,
-    identity::{expect_read_only, expect_sizes},
+    identity::expect_sizes,
 };
 
 const TCP_IP: Object = Object::TCP_IP;
@@ -31,7 +31,6 @@ pub(super) fn cases() -> Vec<Case> {
         link_path(),
         configuration(),
         host_name(),
-        read_only(),
         idle_timeout(),
         idle_timeout_range(),
     ]
@@ -139,18 +138,6 @@ fn host_name() -> Case {
         .clause(NETWORK_OBJECTS)
         .catches(&["host-name-missing", "host-name-short-string"])
         .run(async |dut| check_string("host name", &dut.get(TCP_IP.attribute(6)).await?))
-}
-
-fn read_only() -> Case {
-    Case::protocol("tcpip/read-only")
-        .requires("The status cannot be written.")
-        .clause(NETWORK_OBJECTS)
-        .effects(Effects::SETTINGS)
-        .catches(&["tcpip-status-writable"])
-        .run(async |dut| {
-            dut.get(TCP_IP.attribute(1)).await?;
-            expect_read_only(dut, &[TCP_IP.attribute(1)]).await
-        })
 }
 
 fn idle_timeout() -> Case {

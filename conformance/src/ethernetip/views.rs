@@ -1,13 +1,13 @@
 //! The 32-bit and the 64-bit attribute for one value agree.
 
-use enconform_runner::{Mismatch, Outcome};
+use enconform_runner::{Mismatch, Outcome, Stop};
 
 use super::{
     Case, Device,
     device::Need,
     fields::*,
     limits::set_limits,
-    preset::park,
+    preset::reach,
     table::{ai25, writing},
 };
 use crate::oracle::Resolution;
@@ -86,17 +86,22 @@ fn scaling() -> Case {
 fn offsets() -> Case {
     writing("views/offsets", &["2.2.25", "2.2.31"], Need::Scaling)
         .requires("After a preset, both views of the offset shift the position alike.")
-        .catches(&["wide-offset-stuck"])
+        .catches(&["wide-offset-stuck", "wide-offset-unsigned"])
         .run(async |dut| {
             dut.ensure(SCALING, 0).await?;
-            park(dut).await?;
-            let ring = dut.physical()?.ring();
+            let (ring, _) = reach(dut, View::STANDARD).await?;
+            // The lowest preset that is not the default, since it leaves a negative offset.
+            dut.write(PRESET, 1).await?;
+            dut.expect_position(POSITION, ring, 1, "after a preset").await?;
             let (narrow, wide) = (dut.read(OFFSET).await?, dut.read(WIDE_OFFSET).await?);
             Mismatch::check(
                 format!("{WIDE_OFFSET}, within the range"),
                 ring.wrap(narrow),
                 ring.wrap(wide),
             )?;
+            if wide.unsigned_abs() > 2 * ring.size().unsigned_abs() {
+                return Err(Stop::fail(WIDE_OFFSET, "a preset less a position", wide));
+            }
             let same = expect_equal(dut, PRESET, WIDE_PRESET).await;
             dut.recommend(same, "the manual does not tie the two presets together")
         })

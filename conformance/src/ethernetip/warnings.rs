@@ -13,6 +13,7 @@ use super::{
 
 /// Bits 6 to 9 of table 23.
 const SETPOINT_BITS: i64 = 0x03C0;
+const TABLE_24: &str = "table 24 has each minimum and maximum that way round";
 const CHECKSUM_ALARM: i64 = 1 << 12;
 /// Beyond any velocity or acceleration, so that it trips whether the shaft turns or not.
 const FAR: i64 = 1 << 30;
@@ -52,7 +53,11 @@ pub(super) fn cases() -> Vec<Case> {
         setpoint(SETPOINTS[0], "2.2.11", &first_faults),
         setpoint(SETPOINTS[1], "2.2.12", &["maximum-velocity-ignored", "velocity-flags-swapped"]),
         setpoint(SETPOINTS[2], "2.2.14", &["minimum-acceleration-ignored"]),
-        setpoint(SETPOINTS[3], "2.2.15", &["maximum-acceleration-ignored"]),
+        setpoint(
+            SETPOINTS[3],
+            "2.2.15",
+            &["maximum-acceleration-ignored", "warnings-as-in-table-24"],
+        ),
         in_motion(),
         alarm(),
     ]
@@ -87,6 +92,21 @@ async fn expect_warnings(dut: &mut Device, bits: i64, when: &str) -> Outcome {
     expect_flags(dut).await
 }
 
+/// Whether all four bits are the other way round. One swapped pair agrees with neither table.
+async fn follows_table_24(dut: &mut Device) -> Outcome<bool> {
+    let _aside = dut.context.recorder.set_aside();
+    widen_setpoints(dut).await?;
+    for Setpoint { field, bit, widest, tripping } in SETPOINTS {
+        dut.try_write(field, tripping).await?;
+        let swapped = expect_warnings(dut, 1 << (bit ^ 1), "").await.is_ok();
+        dut.write(field, widest).await?;
+        if !swapped {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Table 24 has each minimum where table 23 has the maximum, so both of a pair must be supported.
 async fn demand_support(dut: &mut Device, bit: u8) -> Outcome {
     let pair = 0b11 << (bit & !1);
@@ -117,8 +137,12 @@ fn setpoint(
         expect_warnings(dut, 0, "with the widest setpoints").await?;
         let written = dut.write(field, tripping).await;
         written.map_err(|stop| stop.excused("the manual gives the setpoints no range"))?;
-        expect_warnings(dut, 1 << bit, &format!("with {tripping} in {field}")).await?;
+        let tripped = expect_warnings(dut, 1 << bit, &format!("with {tripping} in {field}")).await;
         dut.write(field, widest).await?;
+        match tripped.is_err() && follows_table_24(dut).await? {
+            true => dut.recommend(tripped, TABLE_24)?,
+            false => tripped?,
+        }
         expect_warnings(dut, 0, "once the setpoint is wide again").await
     })
 }
@@ -139,7 +163,10 @@ fn in_motion() -> Case {
             for (min, max, bits) in [(rpm / 2, 2 * rpm, 0), (rpm / 4, rpm / 2, 1 << 7), (2 * rpm, 3 * rpm, 1 << 6)] {
                 dut.write(MAX_VELOCITY, max).await?;
                 dut.write(MIN_VELOCITY, min).await?;
-                expect_warnings(dut, bits, &format!("at {rpm} rpm, with setpoints {min} and {max}")).await?;
+                let when = format!("at {rpm} rpm, with setpoints {min} and {max}");
+                if let Err(stop) = expect_warnings(dut, bits, &when).await {
+                    return Err(if follows_table_24(dut).await? { stop.excused(TABLE_24) } else { stop });
+                }
             }
             Ok(())
         })

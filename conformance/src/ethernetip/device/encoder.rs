@@ -256,24 +256,29 @@ impl Device {
         .await
     }
 
-    /// Whether neither the direction nor a preset moves the position.
+    /// Whether neither direction nor scaling moves the position; or a preset, where it has neither.
     async fn is_inert(&mut self) -> Outcome<bool> {
-        let view = self.scaled_view();
+        let (view, mut changes) = (self.scaled_view(), Vec::new());
         let mut readings = vec![self.read(view.position).await?];
         if let Some(direction) = self.read_if_there(DIRECTION).await? {
-            self.try_write(DIRECTION, i64::from(direction == 0)).await?;
-            readings.push(self.read(view.position).await?);
+            changes.push((DIRECTION, i64::from(direction == 0)));
         }
-        if self.has(Need::Preset) {
-            self.try_write(view.preset, if readings[0] < 64 { 128 } else { 0 }).await?;
+        if self.has(Need::Scaling) {
+            changes.extend([(SCALING, 1), (UNITS, self.physical()?.per_turn / 8)]);
+        }
+        if changes.is_empty() && self.has(Need::Preset) {
+            changes.push((view.preset, if readings[0] < 64 { 128 } else { 0 }));
+        }
+        for (field, value) in changes {
+            self.try_write(field, value).await?;
             readings.push(self.read(view.position).await?);
         }
         Ok(readings.iter().all(|it| (it - readings[0]).abs() <= self.flicker()))
     }
 }
 
-/// Some makers' encoders hold every setting back until they get an Apply, which these cases do not
-/// send. So on an unknown encoder on which nothing acts, a failure of `steps` only warns.
+/// Some makers' encoders hold their settings back until they get an Apply, which these cases do not
+/// send. So on an unknown encoder on which they do not act, a failure of `steps` only warns.
 pub(crate) fn unless_inert(
     steps: impl AsyncFn(&mut Device) -> Outcome,
 ) -> impl AsyncFn(&mut Device) -> Outcome {

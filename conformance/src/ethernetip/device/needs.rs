@@ -1,7 +1,7 @@
 //! What a case can need of the device, and what to tell the user where it is missing.
 
 use enconform_master::ethernetip::IDLE_TIMEOUT;
-use enconform_runner::{Ability, Outcome, Stop};
+use enconform_runner::{Ability, Effects, Outcome, Stop};
 use enconform_wire::cip::{Attribute, Object};
 
 use super::Device;
@@ -84,8 +84,10 @@ impl Need {
                 "the device has no TCP/IP attribute 13",
             ),
             Self::Restart => unless(
-                survey.number(Object::TCP_IP.attribute(3)).is_none_or(|it| it & 0xF != BOOTP),
-                "the device has its address from BOOTP, and would lose it: disable BOOTP first",
+                survey.number(Object::TCP_IP.attribute(3)).is_none_or(|it| it & 0xF != BOOTP)
+                    || dut.context.allowed.contains(Effects::ADDRESS)
+                    || dut.device().ip().is_loopback(),
+                "a restart loses an address from BOOTP: if a server will give it back, add --allow address",
             ),
             Self::Encoder => unless(
                 dut.claims_to_be_an_encoder(),

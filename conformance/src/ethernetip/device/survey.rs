@@ -6,7 +6,7 @@ use enconform_master::{Error, ethernetip::IDLE_TIMEOUT};
 use enconform_runner::{Outcome, Stop};
 use enconform_wire::{
     SIMULATED_SERIAL,
-    cip::{Attribute, ClassId, InstanceId, Object, unsigned},
+    cip::{Attribute, ClassId, Object, unsigned},
     ethernetip::Request,
 };
 use tokio::time::Instant;
@@ -161,10 +161,6 @@ impl Device {
                 self.survey.input = Some(Input { instance, size });
                 break;
             }
-        }
-        // The profile makes this one an input. Of any other, that is only our guess.
-        if self.claims_to_be_an_encoder() {
-            self.add_input(InstanceId(1));
         }
         self.survey.trouble = trouble;
         Ok(())

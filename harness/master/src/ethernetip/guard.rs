@@ -5,7 +5,7 @@
 use enconform_link::LinkError;
 use enconform_wire::{
     Hex,
-    cip::{Attribute, ClassId, InstanceId, Object, Service},
+    cip::{Attribute, ClassId, Object, Service},
     ethernetip::{
         Command, Envelope, FORWARD_CLOSE, FORWARD_OPEN, ForwardOpen, IoPacket, LARGE_FORWARD_OPEN,
         Logical, Message, Path, Request,
@@ -29,13 +29,11 @@ const BOOTLOADER: u8 = 0x67;
 const WRAPPERS: [Service; 2] = [Service(0x0A), Service(0x52)];
 /// An encoder stores a preset's offset without being told to (AI25 user manual, 2.2.25).
 const PRESETS: [u8; 3] = [19, 109, 119];
-const TCP_IP_STATUS: Attribute = Object::TCP_IP.attribute(1);
 
 #[derive(Debug, Default)]
 pub(super) struct Guard {
     pub(super) permitted: Effects,
     pub(super) consumers: Vec<Consumer>,
-    pub(super) inputs: Vec<InstanceId>,
     pub(super) nonvolatile_writes: u32,
     /// Whether the encoder has been told to change what it has stored.
     pub(super) storage_touched: bool,
@@ -95,11 +93,8 @@ impl Guard {
                 self.effects_of_open(request)?
             }
             (service, _) if WRAPPERS.contains(&service) => return Err("it wraps other requests"),
-            (_, ClassId::ASSEMBLY) if !self.inputs.contains(&object.instance) => {
-                return Err("that assembly may be an output");
-            }
+            (_, ClassId::ASSEMBLY) => return Err("that assembly may be an output"),
             (Service::SET, ClassId::TCP_IP | ClassId::ETHERNET_LINK) => match path.attribute() {
-                Some(TCP_IP_STATUS) => Effects::SETTINGS,
                 Some(IDLE_TIMEOUT) => Effects::SETTINGS | Effects::FLASH,
                 _ => Effects::ADDRESS | Effects::FLASH,
             },

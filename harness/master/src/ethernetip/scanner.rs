@@ -13,10 +13,7 @@ use enconform_link::{
     net::{Datagrams, Network},
     record::Recorder,
 };
-use enconform_wire::{
-    cip::InstanceId,
-    ethernetip::{Decoder, SessionHandle},
-};
+use enconform_wire::ethernetip::{Decoder, SessionHandle};
 use tokio::time::{Instant, timeout_at};
 
 use super::{
@@ -107,11 +104,6 @@ impl Scanner {
     /// Names a point that takes our heartbeats, or our outputs. No other gets any data.
     pub fn add_consumer(&mut self, consumer: Consumer) {
         self.guard.consumers.push(consumer);
-    }
-
-    /// Names an assembly that is known to be no output, so that a write to it may be tried.
-    pub fn add_input(&mut self, assembly: InstanceId) {
-        self.guard.inputs.push(assembly);
     }
 
     pub fn nonvolatile_writes(&self) -> u32 {

@@ -135,7 +135,10 @@ impl Scanner {
         let is_tidy = |it: &&Socket| it.is_open() && it.outgoing.pending().is_empty();
         if self.sockets.get(&id).filter(is_tidy).is_some_and(|socket| socket.session.is_some()) {
             let before = std::mem::replace(&mut self.current, id);
-            let farewell = self.message(Command::UNREGISTER_SESSION, &[]);
+            let farewell = Message {
+                session: self.session(),
+                ..Message::new(Command::UNREGISTER_SESSION, &[])
+            };
             if self.send(&farewell).await.is_ok() {
                 let is_closed = |it: &mut Self| (!it.is_connected()).then_some(());
                 self.until(self.timing.quiet / 5, is_closed).await.ok();

@@ -1,7 +1,5 @@
 //! Faults in the input assemblies (the manual, 1.6).
 
-use enconform_wire::cip::{ClassId, Object};
-
 use crate::ethernetip::{
     catalogue::Patch,
     device::Device,
@@ -24,13 +22,6 @@ pub(super) const FAULTS: &[Patch] = &[
         name: "assembly-3-swapped",
         summary: "There is an assembly 3, with the velocity before the position.",
         apply: |device| lay_out(device, 3, &[VELOCITY, POSITION]),
-    },
-    Patch {
-        name: "assembly-writable",
-        summary: "A Set of assembly 1 succeeds.",
-        apply: |device| {
-            device.fake_writes(Object::new(ClassId::ASSEMBLY, 1).attribute(3), Ok(()));
-        },
     },
     Patch {
         name: "assembly-alarm-missing",

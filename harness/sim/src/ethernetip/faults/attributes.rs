@@ -107,6 +107,11 @@ pub(super) const FAULTS: &[Patch] = &[
         },
     },
     Patch {
+        name: "wide-offset-unsigned",
+        summary: "The 64-bit offset is a negative 32-bit one without its sign extended.",
+        apply: |device| device.misreport(sensor(108), |offset| offset[3] |= 0xFE),
+    },
+    Patch {
         name: "wide-offset-stuck",
         summary: "The 64-bit offset always reads 0.",
         apply: |device| device.misreport(sensor(108), |offset| offset.fill(0)),

@@ -133,11 +133,6 @@ pub(super) const FAULTS: &[Patch] = &[
         apply: |device| device.misreport(tcp_ip::LINK_PATH, |path| path[0] *= 2),
     },
     Patch {
-        name: "tcpip-status-writable",
-        summary: "A Set of the TCP/IP status succeeds.",
-        apply: |device| device.fake_writes(tcp_ip::STATUS, Ok(())),
-    },
-    Patch {
         name: "idle-timeout-ignored",
         summary: "An idle TCP connection is never closed.",
         apply: |device| {

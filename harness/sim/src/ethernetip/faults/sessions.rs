@@ -2,11 +2,14 @@
 
 use enconform_wire::ethernetip::{Command, EncapsulationStatus as Status, Message, SessionHandle};
 
-use crate::ethernetip::{
-    catalogue::Patch,
-    device::Device,
-    encapsulation::{Origin, reply_to},
-    patching::Memory,
+use crate::{
+    Input,
+    ethernetip::{
+        catalogue::Patch,
+        device::Device,
+        encapsulation::{Origin, reply_to},
+        patching::Memory,
+    },
 };
 
 pub(super) const FAULTS: &[Patch] = &[
@@ -163,6 +166,18 @@ pub(super) const FAULTS: &[Patch] = &[
                 let clients: Vec<_> = device.peers.keys().copied().collect();
                 clients.into_iter().for_each(|client| device.end_session(client));
                 None
+            });
+        },
+    },
+    Patch {
+        name: "sessions-leak",
+        summary: "A session whose TCP connection closes without UnRegisterSession keeps its place.",
+        apply: |device| {
+            device.on_hear(|device, input| {
+                if matches!(input, Input::Disconnected(it) if device.session_of(it).is_some()) {
+                    device.model.capacity.sessions -= 1;
+                }
+                device.hear(input);
             });
         },
     },

@@ -7,7 +7,10 @@ use crate::ethernetip::{
     device::Device,
     patching::sensor,
     sensor::{
-        diagnostics::OperatingStatus, fields::Value, motion::FROM_PHYSICAL, position::wrap,
+        diagnostics::{OperatingStatus, Warnings},
+        fields::Value,
+        motion::FROM_PHYSICAL,
+        position::wrap,
         settings::Setting,
     },
     variants::products::profile_encoder,
@@ -34,6 +37,17 @@ pub(super) const QUIRKS: &[Patch] = &[
             for (view, twin) in [(22, 104), (104, 22), (23, 105), (105, 23)] {
                 device.keep_own_copy(sensor(view), sensor(twin));
             }
+        },
+    },
+    Patch {
+        name: "warnings-as-in-table-24",
+        summary: "Each minimum has the warning bit of its maximum, and the other way round.",
+        apply: |device| {
+            device.on_warnings(|device| {
+                let (bits, minima, maxima) = (device.warnings().bits(), 0x0140, 0x0280);
+                let others = bits & !(minima | maxima);
+                Warnings::from_bits_retain(others | (bits & minima) << 1 | (bits & maxima) >> 1)
+            });
         },
     },
     Patch {

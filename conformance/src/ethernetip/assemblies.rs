@@ -62,9 +62,9 @@ pub(super) fn cases() -> Vec<Case> {
 }
 
 async fn check_position(dut: &mut Device, place: &str, field: Field, carried: i64) -> Outcome {
+    let (what, read) = (format!("position in {place}, against {field}"), dut.read(field).await?);
     let is_scaled = field != WIDE_POSITION && field != dut.plain_view().position;
     let ring = dut.ring_of(if is_scaled { View::SCALED } else { dut.plain_view() }).await?;
-    let (what, read) = (format!("position in {place}, against {field}"), dut.read(field).await?);
     match (0..ring.size()).contains(&carried) {
         true => dut.check_near(what, ring, read, carried),
         false if read.abs_diff(carried) <= dut.tolerance().unsigned_abs() => Ok(()),
@@ -159,7 +159,7 @@ fn in_motion() -> Case {
             dut.write(VELOCITY_FORMAT, format::PER_SECOND).await?;
             dut.write(VELOCITY_SOURCE, 1).await?;
             for layout in LAYOUTS.into_iter().filter(|layout| !layout.motion.is_empty()) {
-                dut.spin(0.5, 0.01).await?;
+                dut.spin(10.0, 0.25).await?;
                 expect_assembly(dut, layout).await?;
             }
             Ok(())

@@ -9,12 +9,11 @@ use enconform_wire::{cip::Attribute, ethernetip::ForwardOpen};
 use super::{
     Case, Device,
     assemblies::LAYOUTS,
-    class1::{collect, promise},
+    class1::measure,
     class1_open::BAD_INTERVAL,
     clauses::manual,
     device::{Need, check_refusal, millis},
     forward_open::OUT_OF_CONNECTIONS,
-    intervals,
     table::ai25,
 };
 
@@ -99,15 +98,7 @@ fn five() -> Case {
 /// Opens `count` connections at `interval`, and measures them all over the same second.
 async fn expect_intervals(dut: &mut Device, count: usize, interval: Duration) -> Outcome {
     let connections = open_several(dut, count, interval).await?;
-    let mut collected =
-        vec![collect(dut, connections[0], interval, 1000 / interval.as_millis() as u32).await?];
-    for &connection in &connections[1..] {
-        collected.push(dut.take_productions(connection)?);
-    }
-    for (connection, productions) in connections.into_iter().zip(collected) {
-        intervals::judge(dut, promise(dut, connection, interval)?.min(interval), &productions)?;
-    }
-    Ok(())
+    measure(dut, &connections, interval, 1000 / interval.as_millis() as u32).await
 }
 
 fn one_millisecond() -> Case {

@@ -33,22 +33,29 @@ pub(super) async fn open(dut: &mut Device) -> Outcome<Connection> {
     Ok(dut.open(&open).await?)
 }
 
-/// The interval that the device has promised, which is no slower than `asked`.
-pub(super) fn promise(dut: &Device, connection: Connection, asked: Duration) -> Outcome<Duration> {
-    let granted = dut.grant(connection)?.opened.to_originator_interval;
-    Ok(if (asked / 4..=asked * 2).contains(&granted) { granted } else { asked })
-}
-
-/// What comes in `packets` intervals, once the connection has got going.
-pub(super) async fn collect(
+/// Measures all of `connections` over the same `packets` intervals. Each was opened for `asked`.
+pub(super) async fn measure(
     dut: &mut Device,
-    connection: Connection,
-    interval: Duration,
+    connections: &[Connection],
+    asked: Duration,
     packets: u32,
-) -> Outcome<Vec<Production>> {
-    dut.next_input(connection).await?;
-    dut.wait((interval * (packets + 1)).min(LONGEST_MEASUREMENT)).await?;
-    Ok(dut.take_productions(connection)?)
+) -> Outcome {
+    for &connection in connections {
+        dut.next_input(connection).await?;
+    }
+    for &connection in connections {
+        dut.take_productions(connection)?;
+    }
+    let window = (asked * packets).min(LONGEST_MEASUREMENT);
+    dut.wait(window).await?;
+    for &connection in connections {
+        // An interval that is slower than the one asked for is another case's finding.
+        let promised =
+            dut.grant(connection)?.opened.to_originator_interval.clamp(asked / 4, asked * 5 / 4);
+        let productions = dut.take_productions(connection)?;
+        intervals::judge(dut, promised, window, &productions)?;
+    }
+    Ok(())
 }
 
 fn assembly() -> Case {
@@ -112,14 +119,12 @@ fn interval() -> Case {
     class1("interval")
         .requires("Data comes at the interval that the device has promised.")
         .timed()
-        .catches(&["produces-half-rate", "produces-double-rate"])
+        .catches(&["produces-half-rate", "produces-double-rate", "production-peters-out"])
         .run(async |dut| {
             let asked = dut.interval(millis(10));
             let open = dut.class1_every(asked)?;
             let connection = dut.open(&open).await?;
-            let promised = promise(dut, connection, asked)?;
-            let productions = collect(dut, connection, promised, PACKETS_MEASURED).await?;
-            intervals::judge(dut, promised, &productions)
+            measure(dut, &[connection], asked, PACKETS_MEASURED).await
         })
 }
 

@@ -161,7 +161,9 @@ fn reopen() -> Case {
         .catches(&["timed-out-triad-kept"])
         .run(async |dut| {
             let mut watched = watch_running(dut, 0).await?;
-            starve(dut, &watched, Heartbeat::Stopped).await?;
+            dut.set_heartbeat(watched.connection, Heartbeat::Stopped)?;
+            dut.wait(3 * watched.timeout).await?;
+            dut.await_online().await?;
             watched.open.to_originator.id = dut.new_triad().1;
             let again = dut.open(&watched.open).await?;
             dut.next_input(again).await.map(drop)

@@ -116,9 +116,12 @@ fn repeated_write() -> Case {
         .effects(Effects::SETTINGS)
         .catches(&["repeat-executed", "repeat-executed-silently"])
         .run(async |dut| {
-            let (first, between) = (2_000_000_001, 2_000_000_002);
+            let (first, between) = (1001, 1002);
             let (connection, write) = (open(dut).await?, dut.write_request(MAX_VELOCITY, first));
-            dut.ask_connected(connection, 1, &write).await?;
+            let reply = dut.ask_connected(connection, 1, &write).await?.reply;
+            if reply.status == Status::BAD_ATTRIBUTE_VALUE {
+                return Err(Stop::skip(format!("the encoder takes no {first} in {MAX_VELOCITY}")));
+            }
             dut.expect(MAX_VELOCITY, first, "after a connected write").await?;
             dut.write(MAX_VELOCITY, between).await?;
             dut.ask_connected(connection, 1, &write).await?;

@@ -37,6 +37,9 @@ impl Intervals {
             _ => 1,
         };
         let pairs = productions.windows(2);
+        // The sequence number need only rise, so it may do that in twos.
+        let stride = pairs.clone().map(steps).min()?;
+        let steps = |pair| steps(pair) / stride;
         let mut gaps: Vec<Duration> =
             pairs.clone().map(|it| (it[1].at - it[0].at) / steps(it)).collect();
         gaps.sort();
@@ -59,8 +62,13 @@ impl fmt::Display for Intervals {
     }
 }
 
-/// Notes the figures, and holds them against the interval that the device has `promised`.
-pub(super) fn judge(dut: &mut Device, promised: Duration, productions: &[Production]) -> Outcome {
+/// Notes the figures of what came in `window`, and holds them against the `promised` interval.
+pub(super) fn judge(
+    dut: &mut Device,
+    promised: Duration,
+    window: Duration,
+    productions: &[Production],
+) -> Outcome {
     let measured = Intervals::of(productions)
         .ok_or_else(|| Stop::fail("class 1 packets", "one each interval", productions.len()))?;
     dut.context.note(format!("promised {promised:?}: {measured}"));
@@ -75,6 +83,15 @@ pub(super) fn judge(dut: &mut Device, promised: Duration, productions: &[Product
         return Err(median.into());
     } else if off > SLOPPY {
         dut.advise(median, "no tolerance is laid down");
+    }
+    // The median says nothing of packets that were never sent.
+    let (due, sent) =
+        (window.div_duration_f64(promised), measured.packets as f64 + measured.lost as f64);
+    let few = Mismatch::new(format!("packets in {window:?}"), format!("{due:.0}"), sent);
+    if sent < due / 2.0 {
+        return Err(few.into());
+    } else if sent < due * (1.0 - SLOPPY) && off <= SLOPPY {
+        dut.advise(few, "no tolerance is laid down");
     }
     let latest = dut.context.slack(LATE_FACTOR * promised + JITTER);
     if measured.percentile_99 > latest {

@@ -90,8 +90,15 @@ async fn expect_accepted(dut: &mut Device, what: &str, key: Key) -> Outcome {
     }
 }
 
-/// The device's own key, once the device has taken it.
+/// The device's own key, for a case that shows nothing unless that is taken.
 async fn accepted_key(dut: &mut Device) -> Outcome<Key> {
+    expect_own_key_accepted(dut).await.map_err(|stop| match stop {
+        Stop::Warn(finding) => Stop::skip(format!("the device takes no key: {}", finding.message)),
+        other => other,
+    })
+}
+
+async fn expect_own_key_accepted(dut: &mut Device) -> Outcome<Key> {
     if !dut.has(Need::Io) {
         Need::Class3.demand(dut)?;
         dut.prove_class3().await?;
@@ -116,7 +123,7 @@ fn matching() -> Case {
         .clause(KEYS)
         .catches(&["key-zero-refused"])
         .run(async |dut| {
-            let key = accepted_key(dut).await?;
+            let key = expect_own_key_accepted(dut).await?;
             expect_accepted(dut, "a key of zeros", Key::default()).await?;
             expect_accepted(dut, "a key with minor revision 0", Key { minor: 0, ..key }).await
         })

@@ -67,8 +67,18 @@ async fn expect_state(
     .await
 }
 
+/// Parks the position. Should the other view have limits of its own, they are put out of its way.
+async fn prepare(dut: &mut Device, fields: [Field; 2]) -> Outcome<i64> {
+    let top = dut.physical()?.total.min(i32::MAX.into()) - 1;
+    match set_limits(dut, if fields == NARROW { WIDE } else { NARROW }, [0, top]).await {
+        Err(Stop::Fail(refusal)) if !refusal.silence => {}
+        widened => widened?,
+    }
+    park(dut).await
+}
+
 async fn expect_states(dut: &mut Device, fields: [Field; 2]) -> Outcome {
-    let position = park(dut).await?;
+    let position = prepare(dut, fields).await?;
     for (limits, state) in work_areas(dut, position) {
         set_limits(dut, fields, limits).await?;
         dut.expect(fields[0], limits[0], "as read back").await?;
@@ -105,7 +115,7 @@ fn equal() -> Case {
         .catches(&["limits-inclusive"])
         .run(async |dut| {
             dut.ensure(SCALING, 0).await?;
-            let position = park(dut).await?;
+            let position = prepare(dut, NARROW).await?;
             if !dut.is_steady() || dut.read(POSITION).await? != position {
                 return Err(Stop::skip("needs a position that does not flicker"));
             }
@@ -128,7 +138,7 @@ fn warning() -> Case {
                 return Err(Stop::skip("the encoder does not support this warning"));
             }
             dut.ensure(SCALING, 0).await?;
-            let position = park(dut).await?;
+            let position = prepare(dut, NARROW).await?;
             for (limits @ [low, high], state) in work_areas(dut, position) {
                 set_limits(dut, NARROW, limits).await?;
                 dut.eventually(async |dut| {

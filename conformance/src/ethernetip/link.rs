@@ -30,15 +30,10 @@ async fn links(dut: &mut Device) -> Outcome<Vec<Object>> {
     dut.get(link(1).attribute(2)).await?;
     let mut links = vec![link(1)];
     for next in (2..=MOST_LINKS).map(link) {
-        // How an unknown instance is refused is another case's matter.
-        match dut.try_get(next.attribute(2)).await {
-            Ok(Some(_)) => links.push(next),
-            Ok(None) => break,
-            Err(_) => {
-                dut.forget_session();
-                break;
-            }
+        if dut.try_get(next.attribute(2)).await?.is_none() {
+            break;
         }
+        links.push(next);
     }
     Ok(links)
 }

@@ -12,6 +12,7 @@ use super::{
 use crate::oracle::Resolution;
 
 const RANDOM_SCALINGS: usize = 4;
+const OFFSETS: &str = "what scaling does to an offset is not laid down";
 const FREE: &str = "the manual does not define free scaling";
 
 pub(super) fn cases() -> Vec<Case> {
@@ -87,8 +88,7 @@ async fn expect_scaled(dut: &mut Device, unscaled: &Unscaled, resolution: Resolu
         let scaled = from(count).or_else(|stop| from(unscaled.position).map_err(|_| stop));
         match dut.description.is_ai25() || (unscaled.offset, offset) == (Some(0), Some(0)) {
             true => scaled,
-            false => scaled
-                .map_err(|stop| stop.excused("what scaling does to an offset is not laid down")),
+            false => scaled.map_err(|stop| stop.excused(OFFSETS)),
         }
     })
     .await
@@ -154,11 +154,25 @@ fn follows_shaft() -> Case {
         }))
 }
 
+/// Where one attribute is both positions, it must read as it did before it was scaled.
+async fn expect_standard_scaling_off(dut: &mut Device) -> Outcome {
+    let (before, view, ring) = (unscaled(dut).await?, dut.plain_view(), dut.physical()?.ring());
+    dut.use_scaling(few_turns(dut)?).await?;
+    dut.write(SCALING, 0).await?;
+    let unscaled =
+        dut.expect_position(view.position, ring, before.position, "with scaling off").await;
+    unscaled.map_err(|stop| if before.offset == Some(0) { stop } else { stop.excused(OFFSETS) })
+}
+
 fn off() -> Case {
-    writing("scaling/off", &["2.2.4", "3.1.2"], Need::Scaling)
-        .requires("With scaling off, attribute 117 counts physical steps, whatever 16 and 17 say.")
+    standard("off", "2.2.4")
+        .requires("With scaling off, the position counts physical steps, whatever attributes 16 and 17 say.")
+        .clause(manual("3.1.2"))
         .catches(&["scaling-always-on"])
         .run(async |dut| {
+            if !dut.description.is_ai25() {
+                return expect_standard_scaling_off(dut).await;
+            }
             dut.use_scaling(few_turns(dut)?).await?;
             dut.write(SCALING, 0).await?;
             let ring = dut.physical()?.ring();

@@ -82,9 +82,12 @@ fn sensor_type() -> Case {
             let (kind, spans) = kind
                 .zip(spans)
                 .ok_or_else(|| Stop::skip("the encoder lacks attribute 11 or 43"))?;
-            if !dut.description.is_ai25() && ![SINGLE_TURN, MULTI_TURN].contains(&kind) {
+            // There are other kinds of sensor, and 65536 revolutions do not fit their attribute.
+            if !dut.description.is_ai25()
+                && (![SINGLE_TURN, MULTI_TURN].contains(&kind) || spans == 0)
+            {
                 return Err(Stop::skip(format!(
-                    "sensor type {kind} is no absolute rotary encoder"
+                    "no rule is known for type {kind} with {spans} revolutions"
                 )));
             }
             let due = if spans > 1 { MULTI_TURN } else { SINGLE_TURN };
@@ -147,6 +150,12 @@ fn flags() -> Case {
         .run(async |dut| {
             if dut.survey.field(ALARMS).or(dut.survey.field(WARNINGS)).is_none() {
                 return Err(Stop::skip("the encoder has neither alarms nor warnings"));
+            }
+            if let Some(alarms @ 1..) = dut.read_if_there(ALARMS).await? {
+                dut.advise(
+                    Mismatch::new(ALARMS, "none", format!("{alarms:04X}")),
+                    "this unit may be damaged",
+                );
             }
             expect_flags(dut).await
         })

@@ -75,10 +75,10 @@ async fn write_set(dut: &mut Device, second: bool) -> Outcome<Settings> {
         (VELOCITY_FORMAT, if second { format::PER_100_MS } else { format::RPM }),
         (VELOCITY_SOURCE, n),
         (PRIORITY, 1 - n),
-        (MIN_VELOCITY, LOWEST + 1 + n),
-        (MAX_VELOCITY, HIGHEST - 1 - n),
-        (MIN_ACCELERATION, LOWEST + 3 + n),
-        (MAX_ACCELERATION, HIGHEST - 3 - n),
+        (MIN_VELOCITY, -mark(n)),
+        (MAX_VELOCITY, mark(n)),
+        (MIN_ACCELERATION, -mark(n + 2)),
+        (MAX_ACCELERATION, mark(n + 2)),
     ];
     for &(field, value) in &settings {
         dut.write(field, value).await?;
@@ -140,9 +140,9 @@ async fn call_on(dut: &mut Device, service: Service, field: Field) -> Outcome {
     }
 }
 
-/// The nth of some values that trip no warning.
+/// The nth of some values that any setpoint can hold.
 fn mark(n: i64) -> i64 {
-    2_000_000_000 + n
+    1000 + n
 }
 
 async fn write_pair(dut: &mut Device, n: i64) -> Outcome {

@@ -8,11 +8,10 @@ use enconform_wire::ethernetip::{
 
 use super::{
     Case, Device,
-    class1::{collect, promise},
+    class1::measure,
     clauses::SHARED_INPUTS,
     device::{Need, check_refusal},
     forward_open::OUT_OF_CONNECTIONS,
-    intervals,
 };
 
 pub(super) fn cases() -> Vec<Case> {
@@ -39,8 +38,12 @@ async fn open_multicast(dut: &mut Device) -> Outcome<Connection> {
         Some(_) => Stop::fail("reply to a Forward_Open for multicast", "success", refusal),
         None => Stop::skip(format!("the device has no multicast ({refusal}): `multicast = true` under [connections] demands it")),
     })?;
+    check_group(dut, connection).map(|()| connection)
+}
+
+fn check_group(dut: &Device, connection: Connection) -> Outcome {
     match dut.grant(connection)?.address(ItemType::TO_ORIGINATOR_ADDRESS)? {
-        Some(group) if group.ip().is_multicast() => Ok(connection),
+        Some(group) if group.ip().is_multicast() => Ok(()),
         other => Err(Stop::fail(
             "item 8001 of the reply",
             "a multicast group",
@@ -59,9 +62,7 @@ fn group() -> Case {
         .run(async |dut| {
             let (connection, asked) =
                 (open_multicast(dut).await?, dut.class1()?.to_originator.interval);
-            let promised = promise(dut, connection, asked)?;
-            let productions = collect(dut, connection, promised, 100).await?;
-            intervals::judge(dut, promised, &productions)
+            measure(dut, &[connection], asked, 100).await
         })
 }
 
@@ -119,9 +120,14 @@ fn clash() -> Case {
 /// Opens a connection to listen to, by multicast where the device has that, and says which it is.
 async fn open_producer(dut: &mut Device) -> Outcome<(Connection, ConnectionType)> {
     if dut.has(Need::Multicast) {
-        match open_multicast(dut).await {
-            Err(Stop::Skip(_)) => {}
-            opened => return Ok((opened?, ConnectionType::Multicast)),
+        let open = of_kind(dut.class1()?, ConnectionType::Multicast);
+        // A multicast that is granted without a group is another case's finding.
+        match dut.try_open(&open).await? {
+            Ok(granted) if check_group(dut, granted).is_ok() => {
+                return Ok((granted, ConnectionType::Multicast));
+            }
+            Ok(granted) => dut.close(granted).await?,
+            Err(_) => {}
         }
     }
     let open = dut.class1()?;

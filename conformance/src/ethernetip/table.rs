@@ -160,11 +160,20 @@ fn writable() -> Case {
             expect_kept(dut, VELOCITY_SOURCE, &[0, 1]).await?;
             expect_kept(dut, PRIORITY, &[1, 0]).await?;
             for [min, max] in [[MIN_VELOCITY, MAX_VELOCITY], [MIN_ACCELERATION, MAX_ACCELERATION]] {
+                expect_kept(dut, min, &[i32::MIN.into()]).await?;
+                expect_kept(dut, max, &[i32::MAX.into()]).await?;
                 // Every byte differs, and each setpoint from the others.
                 let value = 0x0403_0200 + i64::from(max.id);
-                expect_kept(dut, min, &[i32::MIN.into(), -value]).await?;
-                expect_kept(dut, max, &[i32::MAX.into(), value]).await?;
-                dut.expect(min, -value, "after the maximum was written").await?;
+                for (field, value) in [(min, -value), (max, value)] {
+                    let reply = dut.try_write(field, value).await?;
+                    if reply.status == Status::BAD_ATTRIBUTE_VALUE {
+                        let refused =
+                            Stop::fail(format!("reply to {value} in {field}"), "success", reply);
+                        return Err(refused.excused("the manual gives the setpoints no range"));
+                    }
+                }
+                dut.expect(min, -value, "as read back").await?;
+                dut.expect(max, value, "as read back").await?;
             }
             Ok(())
         })

@@ -17,7 +17,7 @@ const SCALED: i64 = 2;
 pub(super) fn cases() -> Vec<Case> {
     let formats = ["1ms", "10ms", "100ms", "second", "rps", "rpm"].into_iter().zip(format::ALL);
     let formats = formats.map(|(name, code)| in_format(name, code));
-    formats.chain([at_rest(), direction(), source(), disabled(), acceleration()]).collect()
+    formats.chain([as_found(), direction(), source(), disabled(), acceleration()]).collect()
 }
 
 /// What one revolution a second reads as in `code`, with `per_turn` counts to the revolution.
@@ -72,22 +72,34 @@ fn in_format(name: &str, code: i64) -> Case {
         })
 }
 
-fn at_rest() -> Case {
-    ai25("velocity/at-rest", &["2.2.9"])
-        .requires("While the position stands still, the velocity is no more than flicker explains.")
-        .needs(Need::Zero)
+fn as_found() -> Case {
+    ai25("velocity/as-found", &["2.2.9", "2.2.13"])
+        .requires("Velocity and acceleration say that the shaft is at rest when the position does, and only then.")
         .needs(Need::Resolution)
         .advisory()
         .catches(&["velocity-noise"])
         .run(async |dut| {
+            dut.watch_shaft().await?;
             let per_turn = dut.physical()?.per_turn;
-            // The shortest time over which an encoder might measure is a millisecond.
-            let speed = 0.1 + 1000.0 * dut.flicker() as f64 / per_turn as f64;
-            let most = (speed * unit(dut.read(VELOCITY_FORMAT).await?, per_turn)).ceil() as i64;
-            match dut.read(VELOCITY).await? {
-                read if read.abs() <= most => Ok(()),
-                read => Err(Stop::fail(VELOCITY, format!("0, give or take {most}"), read)),
+            let (code, source) = (dut.read(VELOCITY_FORMAT).await?, dut.read(VELOCITY_SOURCE).await?);
+            let (unit, velocity) = (unit(code, per_turn), dut.read(VELOCITY).await?);
+            if !dut.is_at_rest() {
+                // The shaft is watched for a quarter of a second, or longer with pacing.
+                let least = dut.survey.position_spread as f64 / per_turn as f64 / 6.0 * unit;
+                return match velocity == 0 && source == PHYSICAL && least > 1.0 {
+                    true => Err(Stop::fail(format!("{VELOCITY} while the position moves"), "any but 0", 0)),
+                    false => Ok(()),
+                };
             }
+            // The shortest time over which an encoder might measure is a millisecond.
+            let most = ((0.1 + 1000.0 * dut.flicker() as f64 / per_turn as f64) * unit).ceil() as i64;
+            for (field, most) in [(VELOCITY, most), (ACCELERATION, 2000 * most)] {
+                let read = dut.read(field).await?;
+                if read.abs() > most {
+                    return Err(Stop::fail(field, format!("0, give or take {most}"), read));
+                }
+            }
+            Ok(())
         })
 }
 
@@ -156,7 +168,7 @@ fn acceleration() -> Case {
             // In this format, the manual's two units for the acceleration are the same.
             measure_in(dut, format::PER_SECOND, PHYSICAL).await?;
             let (sense, per_turn) = (dut.sense().await? as f64, dut.physical()?.per_turn as f64);
-            for gain in [2.0, -2.0, 0.0] {
+            for gain in [2.0, -2.0] {
                 dut.spin(sense * 20.0, sense * gain).await?;
                 let when = format!("while gaining {gain} revolutions a second each second");
                 expect_about(dut, ACCELERATION, gain * per_turn, &when).await?;

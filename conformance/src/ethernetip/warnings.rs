@@ -110,7 +110,9 @@ async fn follows_table_24(dut: &mut Device) -> Outcome<bool> {
 /// Table 24 has each minimum where table 23 has the maximum, so both of a pair must be supported.
 async fn demand_support(dut: &mut Device, bit: u8) -> Outcome {
     let pair = 0b11 << (bit & !1);
-    match dut.read(SUPPORTED_WARNINGS).await? & pair == pair {
+    let supported = dut.read(SUPPORTED_WARNINGS).await? & SETPOINT_BITS;
+    // The manual lets some of the warnings be missing, but promises that setpoints work.
+    match supported & pair == pair || supported == 0 {
         true => Ok(()),
         false => Err(Stop::skip("the encoder does not support this warning")),
     }

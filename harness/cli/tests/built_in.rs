@@ -16,13 +16,20 @@ fn printed_json(rig: &Rig, arguments: &str) -> Value {
 }
 
 #[rstest]
-fn every_case_passes_and_every_output_says_simulated(rig: Rig) {
+#[case("devicenet", "golden/rm7")]
+#[case("ethernetip", "golden/ai25")]
+fn every_case_passes_and_every_output_says_simulated(
+    rig: Rig,
+    #[case] suite: &'static str,
+    #[case] golden: &str,
+) {
+    let rig = rig.for_suite(suite);
     let ended = rig.run("").exits(0).says("PASSED (simulated)");
-    let cases = printed_json(&rig, "list --json").as_array().unwrap().len();
+    let cases = printed_json(&rig, &format!("list {suite} --json")).as_array().unwrap().len();
     let summary = json!({"pass": cases, "fail": 0, "warn": 0, "skip": 0, "waived": 0, "error": 0, "drift": 0});
     assert_eq!((&ended.report["format"], &ended.report["simulated"]), (&json!(1), &json!(true)));
     assert_eq!(ended.report["summary"], summary);
-    assert_eq!(ended.report["suites"][0]["baseline"], "golden/rm7");
+    assert_eq!(ended.report["suites"][0]["baseline"], golden);
     for file in ["junit.xml", "traffic.pcapng"] {
         let bytes = fs::read(rig.path("out").join(file)).unwrap();
         assert!(String::from_utf8_lossy(&bytes[..300]).contains("simulated"), "{file}");
@@ -32,7 +39,7 @@ fn every_case_passes_and_every_output_says_simulated(rig: Rig) {
 #[rstest]
 fn selfcheck_catches_every_fault_with_no_false_alarm(rig: Rig) {
     let findings = printed_json(&rig, "selfcheck devicenet --json");
-    let faults = printed_json(&rig, "list --faults --json");
+    let faults = printed_json(&rig, "list devicenet --faults --json");
     assert_eq!(faults[0]["suite"], "devicenet");
     assert_eq!(findings["faults_caught"], faults.as_array().unwrap().len());
     assert_eq!(findings["faults"], findings["faults_caught"]);
@@ -41,10 +48,17 @@ fn selfcheck_catches_every_fault_with_no_false_alarm(rig: Rig) {
 }
 
 #[rstest]
-fn the_transcripts_are_those_in_golden(rig: Rig) {
+#[case("devicenet", "rm7")]
+#[case("ethernetip", "ai25")]
+fn the_transcripts_are_those_in_golden(
+    rig: Rig,
+    #[case] suite: &'static str,
+    #[case] encoder: &str,
+) {
+    let rig = rig.for_suite(suite);
     rig.run("--golden fresh --bless").exits(0);
-    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../golden/rm7");
-    let cases = printed_json(&rig, "list --json");
+    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../golden").join(encoder);
+    let cases = printed_json(&rig, &format!("list {suite} --json"));
     for id in cases.as_array().unwrap().iter().map(|case| case["id"].as_str().unwrap()) {
         let fresh = insta::Snapshot::from_file(&rig.path(&format!("fresh/{id}.snap"))).unwrap();
         let (folder, name) = id.rsplit_once('/').unwrap();
@@ -52,7 +66,7 @@ fn the_transcripts_are_those_in_golden(rig: Rig) {
             insta::assert_snapshot!(name, fresh.as_text().unwrap().to_string());
         });
     }
-    let topics = fs::read_dir(golden.join("devicenet")).unwrap();
+    let topics = fs::read_dir(golden.join(suite)).unwrap();
     let kept: usize =
         topics.map(|topic| fs::read_dir(topic.unwrap().path()).unwrap().count()).sum();
     assert_eq!(kept, cases.as_array().unwrap().len(), "golden/ has a snapshot of no case");
@@ -61,9 +75,9 @@ fn the_transcripts_are_those_in_golden(rig: Rig) {
 #[rstest]
 fn each_case_passes_alone_with_the_same_frames(rig: Rig) {
     for case in printed_json(&rig, "list --json").as_array().unwrap() {
-        rig.call(&format!("run devicenet --only {}", case["id"].as_str().unwrap()))
+        rig.call(&format!("run all --only {}", case["id"].as_str().unwrap()))
             .exits(0)
-            .says("1 pass");
+            .says(": 1 pass, 0 fail, 0 warn, 0 skip, 0 error; 0 drift");
     }
 }
 
@@ -116,6 +130,7 @@ fn a_failing_run_is_not_blessed(rig: Rig) {
 #[case("--only allocate --skip allocate", 2, "leaves no case")]
 #[case("--fault xid-not-echod", 2, "did you mean `xid-not-echoed`?")]
 #[case("--fault xid-not-echoed --iface can0", 2, "for the built-in encoder")]
+#[case("--host 127.0.0.1:1", 2, "--host is for ethernetip, not devicenet")]
 #[case("--mac 64", 2, "0 to 63")]
 #[case("--mac 5 --master 5", 2, "must differ")]
 #[case("--allow flash --read-only", 2, "cannot be used with")]
@@ -176,9 +191,16 @@ fn a_file_that_names_no_model_keeps_the_vendor_layer(
 }
 
 #[rstest]
-fn the_device_file_in_the_docs_passes_as_windows_saves_it(rig: Rig) {
+#[case("devicenet", 1)]
+#[case("ethernetip", 2)]
+fn the_device_file_in_the_docs_passes_as_windows_saves_it(
+    rig: Rig,
+    #[case] suite: &'static str,
+    #[case] nth: usize,
+) {
+    let rig = rig.for_suite(suite);
     let docs = include_str!("../../../docs/device-files.md");
-    let example = docs.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+    let example = docs.split("```toml\n").nth(nth).unwrap().split("```").next().unwrap();
     let text = format!("\u{FEFF}{}", example.replace('\n', "\r\n"));
     rig.write("mine.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     rig.run("--device mine.toml").exits(0).says(" 0 skip");
@@ -196,13 +218,41 @@ fn the_readme_shows_the_real_failure_and_the_real_counts(rig: Rig) {
     let readme = include_str!("../../../README.md");
     let shown = readme.split("```\n").find(|block| block.starts_with("fail ")).unwrap();
     rig.run("--fault second-master-wrong-code --only allocate/second-master").says(shown);
-    let count =
-        |what: &str| printed_json(&rig, &format!("list {what} --json")).as_array().unwrap().len();
-    for claim in [
-        format!("Of the {} cases", count("")),
-        format!("all {} bugs", count("--faults")),
-        format!("its {} legal variants", count("--variants")),
-    ] {
-        assert!(readme.contains(&claim), "the README does not say {claim:?}");
+    for suite in ["devicenet", "ethernetip"] {
+        let list = |what: &str| printed_json(&rig, &format!("list {suite} {what} --json"));
+        let cases = list("");
+        let in_layer = |layer: &str| {
+            cases.as_array().unwrap().iter().filter(|it| it["layer"] == layer).count()
+        };
+        let mutations = ["--faults", "--variants"].map(|what| list(what).as_array().unwrap().len());
+        let counts = [&["protocol", "profile", "vendor"].map(in_layer)[..], &mutations].concat();
+        let row: String = counts.iter().map(|count| format!("| {count} ")).collect();
+        assert!(readme.contains(&row), "the README has no row with {row:?}");
     }
+}
+
+#[rstest]
+#[case("--only identity/name", &["devicenet", "ethernetip"])]
+#[case("--only ethernetip/identity", &["ethernetip"])]
+#[case("--only identity/name --mac 3", &["devicenet"])]
+#[case("--only identity/name --device rm7", &["devicenet"])]
+#[case("--only identity/name --device ai25", &["ethernetip"])]
+#[case("--only identity/name --variant format-16-16", &["devicenet"])]
+#[case("--only identity/name --variant profile-encoder", &["ethernetip"])]
+fn all_is_the_suites_that_the_flags_are_for(
+    rig: Rig,
+    #[case] arguments: &str,
+    #[case] suites: &[&str],
+) {
+    let ended = rig.for_suite("all").run(arguments).exits(0);
+    let run = ended.report["suites"].as_array().unwrap().iter();
+    assert_eq!(run.map(|suite| suite["name"].as_str().unwrap()).collect::<Vec<_>>(), suites);
+}
+
+#[rstest]
+fn a_baseline_of_one_suite_serves_for_all(rig: Rig) {
+    rig.run("--only identity/name --golden trusted --bless").exits(0);
+    let ended = rig.for_suite("all").run("--only identity/name --golden trusted").exits(0);
+    assert_eq!(ended.report["suites"][0]["baseline"], "trusted");
+    assert!(ended.report["suites"][1]["baseline"].is_null());
 }

@@ -1,22 +1,22 @@
 //! The suite and the reference encoder in one process, with trouble on the bus between them.
 
+mod in_process;
+
 use std::{cell::RefCell, rc::Rc, time::Duration};
 
 use enconform_conformance::devicenet::{Device, Route, Target, cases};
 use enconform_link::{can::CanLink, record::Recorder};
 use enconform_master::devicenet::{Master, Node, Timing};
-use enconform_runner::{
-    Bench, Effects, Journals, Options, SuiteResult, Unobserved, Verdict, run_suite,
-};
+use enconform_runner::{Bench, Effects, Journals, SuiteResult, Unobserved, Verdict, run_suite};
 use enconform_sim::{CanSimulation, devicenet::Rm7};
 use enconform_wire::{
     can::Frame,
     cip::Object,
     devicenet::{BITRATES, Choice, MacId, Port},
 };
+use in_process::{complaints, count, options};
 use rstest::rstest;
 use tokio::{
-    sync::watch,
     task::{LocalSet, spawn_local},
     time::{Instant, sleep, timeout},
 };
@@ -35,20 +35,6 @@ fn target(link: CanLink) -> Target {
         master: None,
         bitrate: None,
         description: None,
-    }
-}
-
-fn options(allowed: Effects, journals: Option<Journals>) -> Options {
-    Options {
-        link: "memory".into(),
-        command: String::new(),
-        restore_command: String::new(),
-        allowed,
-        seed: 1,
-        time_slack: 1.0,
-        simulated: true,
-        journals,
-        interrupt: watch::channel(false).1,
     }
 }
 
@@ -91,19 +77,6 @@ async fn run_through(
         .await
     };
     LocalSet::new().run_until(run).await
-}
-
-fn count(result: &SuiteResult, verdict: Verdict) -> usize {
-    result.cases.iter().filter(|case| case.verdict == verdict).count()
-}
-
-fn complaints(result: &SuiteResult) -> Vec<String> {
-    let troubled =
-        result.cases.iter().filter(|it| !matches!(it.verdict, Verdict::Pass | Verdict::Skip));
-    troubled
-        .map(|it| format!("{}: {}", it.spec.id, it.message))
-        .chain(result.problems.clone())
-        .collect()
 }
 
 #[tokio::test(start_paused = true)]

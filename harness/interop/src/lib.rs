@@ -1,6 +1,9 @@
 //! A rig for tests that use the `enconform` binary as a user does.
 
+mod namespace;
+
 use std::{
+    ffi::OsStr,
     fs,
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
@@ -10,15 +13,38 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
+use self::namespace::Namespace;
+
 /// One binary, and a folder of its own for its reports and journals.
 pub struct Rig {
     binary: PathBuf,
     folder: TempDir,
+    suite: &'static str,
+    namespace: Option<Namespace>,
 }
 
 impl Rig {
     pub fn new(binary: impl Into<PathBuf>) -> Self {
-        Self { binary: binary.into(), folder: tempfile::tempdir().expect("a temporary folder") }
+        let folder = tempfile::tempdir().expect("a temporary folder");
+        Self { binary: binary.into(), folder, suite: "devicenet", namespace: None }
+    }
+
+    /// The suite that `run` and `simulator` are for, in place of DeviceNet.
+    pub fn for_suite(self, suite: &'static str) -> Self {
+        Self { suite, ..self }
+    }
+
+    /// Has all its programs run in a network of their own, from which no packet can leave.
+    pub fn isolated(self) -> Self {
+        Self { namespace: Some(Namespace::new()), ..self }
+    }
+
+    /// Any program, on this rig's network.
+    pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
+        match &self.namespace {
+            Some(namespace) => namespace.command(program.as_ref()),
+            None => Command::new(program),
+        }
     }
 
     /// With the release binary, which it builds if need be.
@@ -54,7 +80,7 @@ impl Rig {
 
     /// `arguments` are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(&self.binary);
+        let mut command = self.program(&self.binary);
         command.args(arguments.split_whitespace()).current_dir(self.folder.path());
         command.env("ENCONFORM_STATE_DIR", self.path("state")).env_remove("CLICOLOR_FORCE");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -65,10 +91,10 @@ impl Rig {
         self.ended(self.command(arguments).output().expect("the binary starts"))
     }
 
-    /// `enconform run devicenet`, with its reports in `out`.
+    /// `enconform run` of the suite, with its reports in `out`.
     pub fn run(&self, arguments: &str) -> Ended {
         fs::remove_dir_all(self.path("out")).ok();
-        self.call(&format!("run devicenet --out out {arguments}"))
+        self.call(&format!("run {} --out out {arguments}", self.suite))
     }
 
     pub fn ended(&self, output: Output) -> Ended {
@@ -81,37 +107,61 @@ impl Rig {
         }
     }
 
-    /// `enconform sim devicenet` with a control port, once it is ready.
+    /// `enconform sim` of the suite with a control port, once it is ready.
     pub fn simulator(&self, arguments: &str) -> Simulator {
-        let mut command = self.command(&format!("sim devicenet --control 0 {arguments}"));
-        let mut process = command.stderr(Stdio::inherit()).spawn().expect("the binary starts");
-        let mut line = String::new();
-        let stdout = process.stdout.take().expect("it is piped");
-        BufReader::new(stdout).read_line(&mut line).expect("the simulator prints");
-        let mut simulator = Simulator { process, link: String::new(), control: String::new() };
+        let mut command = self.command(&format!("sim {} --control 0 {arguments}", self.suite));
+        let (process, line) = Background::until_ready(&mut command);
         let ["listening", "on", link, "control", control, ..] =
             line.split(' ').collect::<Vec<_>>()[..]
         else {
             panic!("the simulator said {line:?}");
         };
-        (simulator.link, simulator.control) = (link.into(), control.into());
-        simulator
+        Simulator { _process: process, link: link.into(), control: control.into() }
+    }
+
+    /// The `fields` of those packets in the last run's capture that pass `filter`.
+    pub fn tshark(&self, filter: &str, fields: &[&str]) -> Vec<String> {
+        tshark(&self.path("out/traffic.pcapng"), filter, fields)
+    }
+}
+
+/// One line a packet, with a tab between fields.
+pub fn tshark(capture: &Path, filter: &str, fields: &[&str]) -> Vec<String> {
+    let mut command = Command::new("tshark");
+    command.arg("-n").arg("-r").arg(capture);
+    command.args(["-d", "can.subdissector,devicenet", "-Y", filter, "-T", "fields"]);
+    command.args(fields.iter().flat_map(|field| ["-e", field]));
+    succeed(&mut command).lines().map(String::from).collect()
+}
+
+/// A process that is stopped when dropped.
+pub struct Background(Child);
+
+impl Background {
+    /// Starts it, and waits for its first line.
+    pub fn until_ready(command: &mut Command) -> (Self, String) {
+        let spawned = command.stdout(Stdio::piped()).stderr(Stdio::inherit()).spawn();
+        let mut process = Self(spawned.unwrap_or_else(|error| panic!("{command:?}: {error}")));
+        let (stdout, mut line) = (process.0.stdout.as_mut().expect("it is piped"), String::new());
+        BufReader::new(stdout).read_line(&mut line).expect("it prints text");
+        assert!(!line.is_empty(), "{command:?} ended without a word");
+        (process, line)
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
     }
 }
 
 /// Stopped when dropped.
 pub struct Simulator {
-    process: Child,
-    /// As `--slcan` takes it.
+    _process: Background,
+    /// As `--slcan` or `--host` takes it.
     pub link: String,
     pub control: String,
-}
-
-impl Drop for Simulator {
-    fn drop(&mut self) {
-        self.process.kill().ok();
-        self.process.wait().ok();
-    }
 }
 
 pub struct Ended {
@@ -133,6 +183,14 @@ impl Ended {
     pub fn says(self, words: &str) -> Self {
         assert!(self.text.contains(words), "{words:?} is not in:\n{}", self.text);
         self
+    }
+
+    /// The report's entry for the case whose id ends in `name`.
+    #[track_caller]
+    pub fn case(&self, name: &str) -> &Value {
+        let mut cases = self.report["cases"].as_array().into_iter().flatten();
+        let is_it = |case: &&Value| case["id"].as_str().is_some_and(|id| id.ends_with(name));
+        cases.find(is_it).unwrap_or_else(|| panic!("no {name} in the report:\n{}", self.text))
     }
 
     /// The ids of the cases with this verdict.

@@ -1,4 +1,4 @@
-//! The whole suite on the real clock, over the two slcan links.
+//! The whole suites on the real clock, over real links.
 
 use enconform_interop::Rig;
 
@@ -22,5 +22,27 @@ fn with_a_bench_and_every_effect_no_case_is_skipped_over_tcp() {
         .run(&format!("--slcan {link} --mac 3 --control {control} --allow flash,address,reset"))
         .exits(0);
     assert_eq!(ended.with_verdict("skip"), [""; 0]);
+    assert!(rig.journals().is_empty());
+}
+
+#[test]
+fn a_default_ethernetip_run_passes_beside_its_simulator_on_one_address() {
+    let rig = Rig::release().for_suite("ethernetip");
+    let simulator = rig.simulator("--listen 0");
+    let ended = rig.run(&format!("--host {}", simulator.link)).exits(0).says("(simulated)");
+    assert!(ended.with_verdict("pass").len() > 170, "{}", ended.text);
+    assert!(rig.journals().is_empty());
+    assert!(rig.tshark("cipio", &["frame.number"]).len() > 5000);
+}
+
+#[test]
+fn in_a_namespace_with_multicast_a_bench_and_every_effect_no_ethernetip_case_is_skipped() {
+    let rig = Rig::release().for_suite("ethernetip").isolated();
+    let simulator = rig.simulator("--listen 127.0.0.2:44818 --variant multicast");
+    let ended = rig
+        .run(&format!("--host 127.0.0.2 --control {} --allow flash,reset", simulator.control))
+        .exits(0);
+    assert_eq!(ended.with_verdict("skip"), [""; 0]);
+    assert!(rig.tshark("cipio && ip.dst == 239.192.0.0/14", &["frame.number"]).len() > 100);
     assert!(rig.journals().is_empty());
 }

@@ -19,6 +19,9 @@ pub enum Error {
     Unreachable { address: String, cause: String },
     #[error(transparent)]
     Unexpected(#[from] Mismatch),
+    /// A lower layer of the device has refused to carry the request.
+    #[error(transparent)]
+    Undelivered(Mismatch),
     /// The master's own guard stopped a frame.
     #[error("{frame} was not sent: it has the undeclared effect `{effects}`")]
     Forbidden { frame: String, effects: Effects },

@@ -96,7 +96,7 @@ impl From<LinkError> for Stop {
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         match error {
-            Error::Unexpected(mismatch) => mismatch.into(),
+            Error::Unexpected(mismatch) | Error::Undelivered(mismatch) => mismatch.into(),
             Error::Silent { .. } | Error::Closed { .. } | Error::Unreachable { .. } => {
                 Self::Fail(Finding { silence: true, ..error.to_string().into() })
             }

@@ -68,6 +68,8 @@ pub(super) async fn connect(
         first_reading: None,
         effects: Effects::empty(),
         spinning: 0.0,
+        failed_zeroings: 0,
+        drops_unused_offset: false,
     };
     let identifying = async {
         device.make_first_contact(after_kill).await?;

@@ -48,6 +48,10 @@ pub struct Device {
     effects: Effects,
     /// How fast the bench spins the shaft in this case, in revolutions a second.
     spinning: f64,
+    /// How often the zero could not be put back. Each try costs the encoder writes to its flash.
+    failed_zeroings: u8,
+    /// The encoder clears its scaled offset along with the scaling, so an unused one is not kept.
+    drops_unused_offset: bool,
 }
 
 impl Deref for Device {

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::{Device, millis};
 use crate::{
     ethernetip::fields::{DIRECTION, Field, POSITION},
-    oracle::Resolution,
+    oracle::{Resolution, Ring},
 };
 
 /// In revolutions a second. Even in whole revolutions a second, an error of a fifth shows.
@@ -16,10 +16,46 @@ const BENCH_SPEED: f64 = 12.5;
 /// The window over which an encoder works out its velocity is not written anywhere.
 const RUN_UP: Duration = Duration::from_millis(300);
 const SAMPLES: usize = 16;
+/// Uneven, so that no steady speed looks like rest.
+const GAPS_AT_REST_MS: [u64; 5] = [7, 23, 41, 67, 101];
 /// How much the two halves of a measurement may differ, for a speed to count as steady.
 const STEADINESS: f64 = 0.03;
 
 impl Device {
+    /// Finds out whether the shaft is at rest, and how much its position wanders.
+    pub(crate) async fn watch_shaft(&mut self) -> Outcome {
+        let (view, _aside) = (self.plain_view(), self.context.recorder.set_aside());
+        let Some(first) = self.read_if_there(view.position).await? else { return Ok(()) };
+        let mut samples = vec![first];
+        for gap in GAPS_AT_REST_MS {
+            self.pause(millis(gap)).await?;
+            samples.push(self.read(view.position).await?);
+        }
+        let resolution = self.resolution_of(view).await.ok();
+        let around = Ring::around(&samples.iter().map(|&it| it as u32).collect::<Vec<_>>());
+        let ring = resolution.map_or(around, Resolution::ring);
+        let pairs = samples.iter().flat_map(|a| samples.iter().map(move |b| ring.gap(a - b)));
+        let spread = i64::from(pairs.max().unwrap_or(0));
+        let physical =
+            resolution.zip(self.physical().ok()).map(|(now, disk)| now.convert(spread, disk));
+        self.survey.position_spread = physical.unwrap_or(spread).max(spread).min(1 << 32);
+        Ok(())
+    }
+
+    /// A failure of a check that took the shaft to be at rest only warns if it no longer is.
+    pub(super) async fn unless_turning(&mut self, checked: Outcome) -> Outcome {
+        let Err(stop @ Stop::Fail(_)) = checked else { return checked };
+        let was_at_rest = self.is_at_rest() && self.spinning == 0.0;
+        let has_started = was_at_rest && self.watch_shaft().await.is_ok() && !self.is_at_rest();
+        Err(if has_started { stop.excused("the shaft has begun to turn") } else { stop })
+    }
+
+    /// Waits for `gap` on top of the pacing, which would else make all gaps the same.
+    async fn pause(&mut self, gap: Duration) -> Outcome {
+        let pacing = self.next_request() - Instant::now();
+        Ok(self.wait(pacing + gap).await?)
+    }
+
     /// Spins the shaft clockwise, at `speed` revolutions a second and gaining `gain` a second.
     pub(crate) async fn spin(&mut self, speed: f64, gain: f64) -> Outcome {
         self.context.bench.spin(speed, gain).await?;
@@ -60,7 +96,7 @@ impl Device {
             let position = self.read(POSITION).await?;
             samples.push((before + before.elapsed() / 2, position));
             // Uneven, so that a shaft which laps the range between two samples looks unsteady.
-            self.wait(millis(5 + 3 * index)).await?;
+            self.pause(millis(5 + 3 * index)).await?;
         }
         let speed = |samples: &[(Instant, i64)]| {
             let half = ring.size() / 2;

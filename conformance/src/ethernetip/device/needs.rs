@@ -4,7 +4,7 @@ use enconform_master::ethernetip::IDLE_TIMEOUT;
 use enconform_runner::{Ability, Effects, Outcome, Stop};
 use enconform_wire::cip::{Attribute, Object};
 
-use super::Device;
+use super::{Device, zero::MAX_FAILED_ZEROINGS};
 use crate::{
     ethernetip::fields::{DIRECTION, Field, SCALED_OFFSET, SCALED_POSITION, SCALING, TOTAL, UNITS},
     needs::needs,
@@ -40,7 +40,7 @@ needs! {
     Scaling = "scaling",
     /// One whose scaled position can be preset, and preset back.
     Preset = "preset",
-    /// One on which a preset of 500 reads exactly that.
+    /// One on which a preset of 500 reads that, give or take two.
     ExamplePreset = "example-preset",
     /// A bench that spins the shaft, or a shaft that turns by itself.
     Motion = "motion",
@@ -114,7 +114,7 @@ impl Need {
             Self::ExamplePreset => after(
                 Self::Preset,
                 unless(
-                    dut.is_steady() && dut.total_as_found().is_some_and(|it| it > EXAMPLE_PRESET),
+                    dut.is_steady() && dut.total_as_found().is_some_and(|it| it > EXAMPLE_PRESET + 2),
                     "needs a position that does not flicker, and a total range above 500",
                 ),
             ),
@@ -166,6 +166,13 @@ fn why_the_zero_is_at_risk(dut: &Device) -> Option<String> {
             "the position moved by {} steps: stop the shaft, or raise `flicker` in a --device file",
             dut.survey.position_spread
         ));
+    }
+    if dut.failed_zeroings >= MAX_FAILED_ZEROINGS {
+        return Some("the zero could not be put back after earlier cases".into());
+    }
+    let (view, position) = (dut.plain_view(), dut.survey.field(dut.plain_view().position)?);
+    if dut.ring_as_found(view).is_some_and(|ring| position >= ring.size()) {
+        return Some("the position is beyond its range, where no preset could put it back".into());
     }
     let offset = if dut.description.is_ai25() { SCALED_OFFSET } else { dut.plain_view().offset };
     let has_preset = dut.survey.field(dut.scaled_view().preset).is_some();

@@ -32,8 +32,11 @@ impl Device {
             match self.request(&Request::get(Attribute::VENDOR)).await {
                 Ok(_) => break,
                 Err(error @ Error::Link(_)) => return Err(error.into()),
-                Err(Error::Unexpected(_)) if tries > 1 && !may_restart => break,
-                Err(Error::Unexpected(_)) if started.elapsed() > limit => break,
+                Err(Error::Unexpected(_) | Error::Undelivered(_))
+                    if tries > 1 && (!may_restart || started.elapsed() > limit) =>
+                {
+                    break;
+                }
                 Err(error) if tries > 1 && started.elapsed() > limit => return Err(error.into()),
                 Err(_) => self.forget_session(),
             }

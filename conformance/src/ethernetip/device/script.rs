@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use enconform_master::ethernetip::{Channel, Connection, Heard, Heartbeat, SocketId};
+use enconform_master::ethernetip::{Channel, Connection, Heard, Heartbeat, PLACEHOLDERS, SocketId};
 use enconform_runner::{
     Outcome, Stop,
     script::{Scriptable, Slot},
@@ -12,14 +12,14 @@ use enconform_wire::ethernetip::Command;
 use super::Device;
 
 impl Scriptable for Device {
-    const PLACEHOLDERS: &'static [&'static str] = &["session", "tag"];
+    const PLACEHOLDERS: &'static [&'static str] = &PLACEHOLDERS;
     const CHANNELS: &'static [&'static str] = &Channel::NAMES;
 
     fn expand(&self, placeholder: &str) -> Outcome<Vec<u16>> {
-        let bytes = match placeholder {
-            "session" => self.session().0.to_le_bytes().to_vec(),
-            _ => self.tag().to_vec(),
-        };
+        let value = self.placeholders().into_iter().find(|(name, _)| *name == placeholder);
+        let (_, bytes) = value.ok_or_else(|| {
+            Stop::fail(format!("a {placeholder} for {{{placeholder}}}"), "one", "none")
+        })?;
         Ok(bytes.into_iter().map(u16::from).collect())
     }
 

@@ -64,13 +64,25 @@ impl Settings {
 pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings> {
     let mut settings = match dut.first_reading.clone() {
         Some(first) if dut.has_not_moved_from(first.zeros.first()).await? => first,
-        _ => read_encoder(dut).await?,
+        Some(_) => read_after_a_move(dut).await?,
+        None => read_encoder(dut).await?,
     };
     dut.first_reading = Some(settings.clone());
     if effects.contains(Effects::FLASH) && dut.has(Need::IdleTimeout) {
         settings.idle_timeout = Some(u16::from_le_bytes(dut.get_sized(IDLE_TIMEOUT).await?));
     }
     Ok(settings)
+}
+
+/// The case's needs were judged before this showed, so it does not run if the shaft still turns.
+async fn read_after_a_move(dut: &mut Device) -> Outcome<Settings> {
+    let was_at_rest = dut.is_at_rest();
+    dut.watch_shaft().await?;
+    dut.first_reading = None;
+    match was_at_rest && !dut.is_at_rest() {
+        true => Err(Stop::skip("the shaft has begun to turn")),
+        false => read_encoder(dut).await,
+    }
 }
 
 async fn read_encoder(dut: &mut Device) -> Outcome<Settings> {

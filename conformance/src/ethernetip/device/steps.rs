@@ -120,7 +120,8 @@ impl Device {
                 settled => return settled,
             }
         }
-        check(self).await
+        let checked = check(self).await;
+        self.unless_turning(checked).await
     }
 
     /// Goes on with a new TCP connection that has no session.

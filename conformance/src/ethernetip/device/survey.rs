@@ -11,10 +11,9 @@ use enconform_wire::{
 };
 use tokio::time::Instant;
 
-use super::{Device, Input, millis};
-use crate::{
-    ethernetip::fields::{Field, OTHER_STANDARD, SCALED_POSITION, STANDARD, VENDOR, WIDE_POSITION},
-    oracle::Ring,
+use super::{Device, Input};
+use crate::ethernetip::fields::{
+    Field, OTHER_STANDARD, SCALED_POSITION, STANDARD, VENDOR, WIDE_POSITION,
 };
 
 pub(crate) const ENCODER_DEVICE_TYPE: u32 = 0x22;
@@ -22,8 +21,6 @@ pub(crate) const ENCODER_DEVICE_TYPE: u32 = 0x22;
 const AI25_VENDORS: [u32; 2] = [1505, 442];
 /// Where inputs usually are, for a device file that does not say.
 const USUAL_INPUTS: [u16; 3] = [1, 100, 101];
-/// Uneven, so that no steady speed looks like rest.
-const SAMPLE_GAPS_MS: [u64; 5] = [7, 23, 41, 67, 101];
 /// A device that leaves more reads unanswered is not asked for the rest.
 const MAX_SILENCES: usize = 4;
 
@@ -50,7 +47,7 @@ impl IoState {
 pub(crate) struct Survey {
     /// The assembly that class 1 cases consume.
     pub(crate) input: Option<Input>,
-    /// How far the position moved while it was watched, in its own steps.
+    /// How far the position moved while it was watched, in physical steps.
     pub(crate) position_spread: i64,
     /// The first read of an encoder's attribute that got no proper answer, though asked twice.
     pub(crate) trouble: Option<Stop>,
@@ -94,7 +91,12 @@ impl Device {
         self.survey_encoder().await?;
         self.choose_description();
         self.survey_input().await?;
-        self.watch_position().await?;
+        match self.watch_shaft().await {
+            Err(stop @ Stop::Fail(_)) => {
+                self.survey.trouble = self.survey.trouble.take().or(Some(stop))
+            }
+            watched => watched?,
+        }
         for consumer in [self.input_only(), self.listen_only(), self.owner()].into_iter().flatten()
         {
             self.add_consumer(consumer);
@@ -163,21 +165,6 @@ impl Device {
             }
         }
         self.survey.trouble = trouble;
-        Ok(())
-    }
-
-    async fn watch_position(&mut self) -> Outcome {
-        let position = self.plain_view().position;
-        let mut samples = Vec::from_iter(self.survey.field(position));
-        for gap in SAMPLE_GAPS_MS.into_iter().take(samples.len() * SAMPLE_GAPS_MS.len()) {
-            self.wait(millis(gap)).await?;
-            self.read_into_survey(position.attribute()).await?;
-            samples.extend(self.survey.field(position));
-        }
-        let around = Ring::around(&samples.iter().map(|&it| it as u32).collect::<Vec<_>>());
-        let ring = self.ring_as_found(self.plain_view()).unwrap_or(around);
-        let pairs = samples.iter().flat_map(|a| samples.iter().map(move |b| ring.gap(a - b)));
-        self.survey.position_spread = pairs.max().unwrap_or(0).into();
         Ok(())
     }
 

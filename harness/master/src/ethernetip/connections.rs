@@ -103,7 +103,8 @@ impl Scanner {
         // Whatever stays open gets no more heartbeats, and times out.
         self.connections.clear();
         for request in &open {
-            if let Err(Error::Closed { .. } | Error::Unexpected(_)) = self.try_close(request).await
+            if let Err(Error::Closed { .. } | Error::Unexpected(_) | Error::Undelivered(_)) =
+                self.try_close(request).await
             {
                 self.drop_socket(SocketId::OWN);
                 self.try_close(request).await.ok();
@@ -122,6 +123,14 @@ impl Scanner {
 
     pub fn grant(&self, connection: Connection) -> Result<&Grant, Error> {
         self.entry(connection)?.grant.as_ref().ok_or_else(|| not_granted(connection))
+    }
+
+    /// The id with which we send on the connection that was granted last.
+    pub(super) fn newest_connection_id(&self) -> Option<ConnectionId> {
+        self.connections
+            .iter()
+            .rev()
+            .find_map(|entry| Some(entry.grant.as_ref()?.opened.to_target_id))
     }
 
     /// The connections to which the device sends with this id. Those of a multicast share one.

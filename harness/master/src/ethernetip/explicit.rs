@@ -121,10 +121,18 @@ impl Scanner {
         self.demand(&Request::get(attribute)).await
     }
 
-    /// `None` if the device refuses.
+    /// `None` if the device refuses, be it by closing the connection. This is for attributes that
+    /// need not exist: how a device refuses is for other requests to test.
     pub async fn try_get(&mut self, attribute: Attribute) -> Result<Option<Vec<u8>>, Error> {
-        let reply = self.request(&Request::get(attribute)).await?;
-        Ok(reply.is_success().then_some(reply.data))
+        match self.request(&Request::get(attribute)).await {
+            Ok(reply) => Ok(reply.is_success().then_some(reply.data)),
+            Err(Error::Closed { .. } | Error::Undelivered(_)) if self.current == SocketId::OWN => {
+                self.forget_session();
+                // A device that has died has not refused.
+                self.have_session().await.map(|()| None)
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// A value that must have `N` bytes.
@@ -205,7 +213,8 @@ impl Scanner {
 }
 
 fn envelope_of(message: &Message) -> Result<Envelope, Error> {
-    Mismatch::check("encapsulation status", EncapsulationStatus::SUCCESS, message.status)?;
+    Mismatch::check("encapsulation status", EncapsulationStatus::SUCCESS, message.status)
+        .map_err(Error::Undelivered)?;
     Envelope::parse(&message.data).map_err(|why| malformed("items", &why))
 }
 

@@ -86,8 +86,11 @@ impl Scanner {
     /// On the device's own address, the usual one is the device's.
     pub(super) fn announce_io_port(&mut self) -> Result<Option<Item>, LinkError> {
         if self.io_sockets.is_empty() {
-            let usual = (self.local != *self.device.ip()).then_some(IO_PORT);
-            self.move_io_port(usual.unwrap_or(0)).or_else(|_| self.move_io_port(0))?;
+            let usual = if self.local == *self.device.ip() { 0 } else { IO_PORT };
+            self.io_port_is_taken = self.move_io_port(usual).is_err();
+            if self.io_port_is_taken {
+                self.move_io_port(0)?;
+            }
         }
         let port = self.io_sockets[0].address.port();
         let address = SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, port);
@@ -225,6 +228,12 @@ impl Scanner {
                 Err(Mismatch::new("connection id of class 1 data", id, packet.connection))?
             }
             Some(Err(why)) => Err(malformed("class 1 packet", &why)),
+            None if self.io_port_is_taken => {
+                let cause = format!(
+                    "no class 1 data came, and another program here has UDP port {IO_PORT}"
+                );
+                Err(LinkError::new(cause).remedy("stop it: not every device sends to another port"))?
+            }
             None => Err(Error::Silent { awaited: "class 1 data".into(), within }),
         }
     }

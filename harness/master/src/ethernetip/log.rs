@@ -8,7 +8,7 @@ use enconform_link::{
 };
 use enconform_wire::{
     Hex,
-    ethernetip::{Decoded, Decoder},
+    ethernetip::{Decoded, Decoder, Message},
 };
 use tokio::time::Instant;
 
@@ -52,7 +52,9 @@ impl Channel {
 }
 
 /// A placeholder's name, and the bytes that it stands for now.
-pub(super) type Placeholder<'a> = (&'static str, &'a [u8]);
+pub type Placeholder = (&'static str, Vec<u8>);
+
+pub const PLACEHOLDERS: [&str; 3] = ["session", "connection", "tag"];
 
 pub(super) struct Log {
     pub(super) recorder: Recorder,
@@ -69,11 +71,15 @@ impl Log {
         channel: Channel,
         bytes: &[u8],
         decoded: &Decoded,
-        placeholders: &[Placeholder<'_>],
+        placeholders: &[Placeholder],
     ) {
         let mut words = words(bytes);
         for range in &decoded.live {
-            let fitting = placeholders.iter().find(|(_, it)| bytes.get(range.clone()) == Some(it));
+            // A session and a connection may both be number 1, but only the first is in the header.
+            let mut fitting =
+                placeholders.iter().filter(|(_, it)| bytes.get(range.clone()) == Some(it));
+            let fitting =
+                if range.start < Message::HEADER { fitting.next() } else { fitting.next_back() };
             if let (Some((name, _)), Some(words)) = (fitting, words.get_mut(range.clone())) {
                 words.fill(String::new());
                 words[0] = format!("{{{name}}}");

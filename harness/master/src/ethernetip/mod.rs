@@ -18,6 +18,6 @@ pub use guard::{
     IDLE_TIMEOUT, RESET_ATTRIBUTE, RESTORE_ATTRIBUTE, STORE_ATTRIBUTE, UNASSIGNED_SERVICE,
 };
 pub use io::{Consumer, Heartbeat, Production};
-pub use log::Channel;
+pub use log::{Channel, PLACEHOLDERS, Placeholder};
 pub use scanner::{Scanner, Timing};
 pub use tcp::{Heard, SocketId};

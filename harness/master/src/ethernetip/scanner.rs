@@ -44,6 +44,7 @@ pub struct Scanner {
     pub(super) discovery: Option<Discovery>,
     /// The one for unicast first, then one for each multicast group.
     pub(super) io_sockets: Vec<Datagrams>,
+    pub(super) io_port_is_taken: bool,
     /// Every Forward_Open since `start_over`.
     pub(super) connections: Vec<Entry>,
     /// Is in each triad and connection id, and new for each case, so that what an earlier case or
@@ -74,6 +75,7 @@ impl Scanner {
             current: SocketId::OWN,
             discovery: None,
             io_sockets: Vec::new(),
+            io_port_is_taken: false,
             connections: Vec::new(),
             tag,
             connection_serial: 0,
@@ -86,10 +88,6 @@ impl Scanner {
 
     pub fn device(&self) -> SocketAddrV4 {
         self.device
-    }
-
-    pub fn tag(&self) -> [u8; 2] {
-        self.tag.to_le_bytes()
     }
 
     pub fn decoder(&mut self) -> &mut Decoder {

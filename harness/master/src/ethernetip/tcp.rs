@@ -18,11 +18,17 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use super::{Channel, Scanner, guard::request_in, log::at_port};
+use super::{
+    Channel, Scanner,
+    guard::request_in,
+    log::{PLACEHOLDERS, Placeholder, at_port},
+};
 use crate::{Error, Mismatch};
 
 /// More messages than this that nobody asked for are dropped.
 const MAX_UNREAD: usize = 64;
+/// The middle of every sender context of ours.
+const OUR_MARK: [u8; 4] = *b"enco";
 const REMEMBERED_REQUESTS: usize = 8;
 
 /// A TCP connection, by the number that a case gives it.
@@ -171,7 +177,8 @@ impl Scanner {
         let [low, high] = self.messages_sent.to_le_bytes();
         let session = self.sockets.get(&self.current).and_then(|it| it.session).unwrap_or_default();
         // To ListIdentity, the first two bytes are the longest delay that it may take: 500 ms.
-        let context = [0xF4, 0x01, b'e', b'n', b'c', b'o', low, high];
+        let [a, b, c, d] = OUR_MARK;
+        let context = [0xF4, 0x01, a, b, c, d, low, high];
         Message { session, context, ..Message::new(command, data) }
     }
 
@@ -209,9 +216,7 @@ impl Scanner {
 
         let whole = self.describe_piece(&messages, begun, outgoing.pending().len());
         let (channel, shown, decoded) = shown.unwrap_or((Channel::Tcp, bytes, whole.clone()));
-        let (session, tag) = (self.session().0.to_le_bytes(), self.tag());
-        let session = if session == [0; 4] { &[][..] } else { &session };
-        self.log.sent(channel, shown, &decoded, &[("session", session), ("tag", &tag)]);
+        self.log.sent(channel, shown, &decoded, &self.placeholders());
 
         let socket = self.sockets.get_mut(&self.current).ok_or_else(closed)?;
         (socket.outgoing, socket.channel) = (outgoing, channel);
@@ -226,6 +231,21 @@ impl Scanner {
             timeout(self.timing.reply, stream.write_all(bytes)).await.ok();
         }
         Ok(())
+    }
+
+    /// What each placeholder of the text form stands for now, of those that stand for anything.
+    pub fn placeholders(&self) -> Vec<Placeholder> {
+        let session = Some(self.session().0).filter(|&handle| handle != 0);
+        let values = [
+            session.map(|handle| handle.to_le_bytes().to_vec()),
+            self.newest_connection_id().map(|id| id.0.to_le_bytes().to_vec()),
+            Some(self.tag.to_le_bytes().to_vec()),
+        ];
+        PLACEHOLDERS
+            .into_iter()
+            .zip(values)
+            .filter_map(|(name, bytes)| Some((name, bytes?)))
+            .collect()
     }
 
     /// The earliest time at which the pacing lets a request leave.
@@ -331,7 +351,10 @@ impl Scanner {
         socket.incoming.push(bytes);
         let mut meaning = "a piece of a message".to_owned();
         while let Some(message) = socket.incoming.pop() {
-            if socket.unread.len() == MAX_UNREAD {
+            // Either end may send a NOP to see whether the other is there. One with our context is a reply.
+            let is_keep_alive =
+                message.command == Command::NOP && message.context[2..6] != OUR_MARK;
+            if is_keep_alive || socket.unread.len() == MAX_UNREAD {
                 continue;
             }
             meaning = self.write_down(socket, &message);

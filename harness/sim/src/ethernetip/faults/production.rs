@@ -69,6 +69,20 @@ pub(super) const FAULTS: &[Patch] = &[
         },
     },
     Patch {
+        name: "production-peters-out",
+        summary: "After 40 packets, a class 1 connection gets no more.",
+        apply: |device| {
+            let mut sent = (None, 0);
+            device.on_transmit(move |device, to, packet| {
+                let id = Some(packet.connection);
+                sent = (id, if sent.0 == id { sent.1 + 1 } else { 1_u64 });
+                if sent.1 <= 40 {
+                    device.transmit(to, packet);
+                }
+            });
+        },
+    },
+    Patch {
         name: "produces-half-rate",
         summary: "Data comes half as often as was granted.",
         apply: |device| device.edit_producers(|producer, _| producer.interval *= 2),

@@ -31,7 +31,7 @@ impl Ring {
 
     /// How far `steps` is from a whole number of laps.
     pub(crate) fn gap(self, steps: i64) -> u32 {
-        self.wrap(steps).min(self.wrap(-steps))
+        self.wrap(steps).min(self.wrap(steps.wrapping_neg()))
     }
 
     /// The shorter way between two positions.

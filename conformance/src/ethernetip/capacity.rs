@@ -127,7 +127,11 @@ fn beyond() -> Case {
             let usual = dut.interval(millis(10));
             let first = open_several(dut, 1, usual).await?[0];
             let fast = nth(dut, 1, ALONE)?;
-            let refused = check_refusal("a second connection at 1 ms", &dut.probe_open(&fast).await?, &BAD_INTERVAL);
+            let refused = check_refusal(
+                "a second connection at 1 ms",
+                &dut.probe_open(&fast).await?,
+                &BAD_INTERVAL,
+            );
             dut.recommend(refused, "the manual does not say what becomes of it")?;
             dut.close(first).await?;
 

@@ -74,7 +74,8 @@ async fn expect_timeout(
         last = dut.take_productions(watched.connection)?.last().map_or(last, |it| it.at);
     }
     let (field, lasted) = ("production without heartbeats", last - since);
-    let mismatch = Mismatch::new(field, format!("{timeout:?}"), format!("{lasted:.0?}"));
+    let mismatch =
+        Mismatch::new(field, format!("{timeout:?}"), format!("{}ms", lasted.as_millis()));
     if last.elapsed() < margin {
         return Err(Stop::fail(
             field,
@@ -86,7 +87,8 @@ async fn expect_timeout(
     } else if lasted > timeout + timeout / 4 + margin {
         dut.advise(mismatch, "no tolerance is laid down");
     }
-    dut.context.note(format!("production ended after {lasted:.0?} of a timeout of {timeout:?}"));
+    dut.context
+        .note(format!("timeout {timeout:?}: production ended after {}ms", lasted.as_millis()));
     // A device may close the session when a connection times out.
     dut.await_online().await
 }
@@ -99,7 +101,10 @@ async fn starve(dut: &mut Device, watched: &Watched, heartbeat: Heartbeat) -> Ou
 
 fn timeout(name: &str, multiplier: u8, catches: &[&str]) -> Case {
     class1(name)
-        .requires(format!("With multiplier {multiplier}, production stops {} O->T intervals after the last heartbeat.", 4 << multiplier))
+        .requires(format!(
+            "With multiplier {multiplier}, production stops {} O->T intervals after the last heartbeat.",
+            4 << multiplier
+        ))
         .timed()
         .catches(catches)
         .run(async move |dut| {

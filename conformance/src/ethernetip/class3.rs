@@ -64,7 +64,9 @@ fn request() -> Case {
         .run(async |dut| {
             let connection = open(dut).await?;
             let ours = dut.grant(connection)?.opened.to_originator_id;
-            for (count, attribute) in [(1, Attribute::VENDOR), (2, Attribute::PRODUCT_NAME), (0x0102, Attribute::SERIAL)] {
+            for (count, attribute) in
+                [(1, Attribute::VENDOR), (2, Attribute::PRODUCT_NAME), (0x0102, Attribute::SERIAL)]
+            {
                 let answer = dut.ask_connected(connection, count, &Request::get(attribute)).await?;
                 Mismatch::check("connection id of the reply", ours, answer.id)?;
                 Mismatch::check("sequence count of the reply", count, answer.count)?;
@@ -99,9 +101,12 @@ fn repeat() -> Case {
             let connection = open(dut).await?;
             let first = dut.get_connected(connection, 7, Attribute::VENDOR).await?;
             // Another request under the old count shows which of the two the device answers.
-            let again = dut.get_connected(connection, 7, Attribute::PRODUCT_NAME).await?;
+            let differs = |&it: &Attribute| dut.survey.value(it) != Some(&first);
+            let others = [Attribute::DEVICE_TYPE, Attribute::PRODUCT_CODE];
+            let other = others.into_iter().find(differs).unwrap_or(Attribute::SERIAL);
+            let again = dut.get_connected(connection, 7, other).await?;
             check_bytes("reply to a repeated count", &first, &again)?;
-            expect_read(dut, connection, 8, Attribute::PRODUCT_NAME).await
+            expect_read(dut, connection, 8, other).await
         })
 }
 

@@ -42,13 +42,22 @@ fn reply() -> Case {
         .requires("A granted open repeats the triad and our connection id, and has no socket address on class 3.")
         .clause(OPEN_AND_CLOSE)
         .needs(Need::Class3)
-        .catches(&["open-reply-wrong-triad", "open-reply-short", "originator-id-replaced", "class3-reply-has-address"])
+        .catches(&[
+            "open-reply-wrong-triad",
+            "open-reply-short",
+            "originator-id-replaced",
+            "class3-reply-has-address",
+        ])
         .run(async |dut| {
             let open = dut.class3();
             let connection = dut.open_class3(&open).await?;
             let grant = dut.grant(connection)?;
             Mismatch::check("triad in the reply", open.triad, grant.opened.triad)?;
-            Mismatch::check("T->O connection id", open.to_originator.id, grant.opened.to_originator_id)?;
+            Mismatch::check(
+                "T->O connection id",
+                open.to_originator.id,
+                grant.opened.to_originator_id,
+            )?;
             match grant.extras.first() {
                 Some(item) => Err(Stop::fail("item after the reply", "none", item.kind)),
                 None => Ok(()),

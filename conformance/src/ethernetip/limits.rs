@@ -90,7 +90,10 @@ async fn expect_states(dut: &mut Device, fields: [Field; 2]) -> Outcome {
 
 fn state(name: &str, section: &'static str, fields: [Field; 2], catches: &[&str]) -> Case {
     writing(&format!("limits/{name}"), &[section], Need::Scaling)
-        .requires(format!("The state register says whether the position is below attribute {}, above {}, or between.", fields[0].id, fields[1].id))
+        .requires(format!(
+            "The state register says whether the position is below attribute {}, above {}, or between.",
+            fields[0].id, fields[1].id
+        ))
         .catches(catches)
         .run(async move |dut| {
             dut.ensure(SCALING, 0).await?;

@@ -29,6 +29,7 @@ mod services;
 mod session;
 mod shared_inputs;
 mod status;
+mod storage;
 mod stream;
 mod table;
 mod tcpip;
@@ -74,6 +75,7 @@ pub fn cases() -> Vec<Case> {
         configuration::cases,
         capacity::cases,
         services::cases,
+        storage::cases,
         session::last_cases,
     ]
     .into_iter()

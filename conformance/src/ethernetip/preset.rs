@@ -118,7 +118,11 @@ async fn scale_if_possible(dut: &mut Device) -> Outcome {
 fn sets_position() -> Case {
     standard("sets-position")
         .requires("After each preset, from 0 to one below the total range, the scaled position is that value.")
-        .catches(&["scaled-preset-ignored", "scaled-preset-accumulates", "scaled-preset-before-scaling"])
+        .catches(&[
+            "scaled-preset-ignored",
+            "scaled-preset-accumulates",
+            "scaled-preset-before-scaling",
+        ])
         .run(unless_inert(async |dut| {
             scale_if_possible(dut).await?;
             expect_presets_hold(dut, dut.scaled_view()).await

@@ -142,7 +142,8 @@ fn length() -> Case {
             for (size, code) in [(3, Status::DATA_TOO_SHORT), (5, Status::DATA_TOO_LONG)] {
                 let mut request = dut.write_request(MAX_VELOCITY, 0x7000_0001);
                 request.data.resize(size, 0);
-                dut.expect_refusal(&format!("{size} bytes in {MAX_VELOCITY}"), &request, &[code]).await?;
+                dut.expect_refusal(&format!("{size} bytes in {MAX_VELOCITY}"), &request, &[code])
+                    .await?;
             }
             dut.expect(MAX_VELOCITY, before, "after the refused writes").await
         })

@@ -150,7 +150,13 @@ fn follows_shaft() -> Case {
             let (position, resolution) = (dut.scaled_view().position, few_turns(dut)?);
             dut.use_scaling(resolution).await?;
             let (sense, third) = (dut.sense().await?, resolution.turns() as f64 * 0.375);
-            dut.expect_travel(position, resolution, sense, &[0.25, third, third, third, -3.0 * third]).await
+            dut.expect_travel(
+                position,
+                resolution,
+                sense,
+                &[0.25, third, third, third, -3.0 * third],
+            )
+            .await
         }))
 }
 

@@ -42,7 +42,10 @@ fn attributes() -> Case {
             dut.resolution_mismatch().map_or(Ok(()), Err)?;
             for field in [dut.plain_view().position, SENSOR_TYPE, DIRECTION] {
                 if dut.survey.field(field).is_none() {
-                    dut.advise(Mismatch::new(field, "a value", "an error"), "that it is mandatory is unverified");
+                    dut.advise(
+                        Mismatch::new(field, "a value", "an error"),
+                        "that it is mandatory is unverified",
+                    );
                 }
             }
             Ok(())

@@ -1,4 +1,4 @@
-//! The services of table 28 that store, restore and reset, and what outlives a restart.
+//! The services of table 28 that store, restore and reset.
 //!
 //! Table 16 marks the settings as non-volatile, yet there is a Save. So an encoder that stores each
 //! write at once passes as well as one that waits for a Save.
@@ -11,13 +11,7 @@ use enconform_wire::{
 };
 
 use super::{
-    Case, Device,
-    clauses::manual,
-    device::Need,
-    fields::*,
-    limits::set_limits,
-    preset::park,
-    table::{ai25, writing},
+    Case, Device, clauses::manual, device::Need, fields::*, limits::set_limits, table::writing,
 };
 use crate::oracle::Resolution;
 
@@ -34,7 +28,7 @@ const DEFAULTS: [(Field, i64); 7] = [
     (MAX_ACCELERATION, HIGHEST),
 ];
 /// The attribute that a service is to act on, and one that it is to leave alone.
-const PAIR: [Field; 2] = [MAX_VELOCITY, MAX_ACCELERATION];
+pub(super) const PAIR: [Field; 2] = [MAX_VELOCITY, MAX_ACCELERATION];
 const STORES_AT_ONCE: &str =
     "Restore changed nothing, so the encoder may store each write at once: `storage/restore` tells";
 /// Rockwell's encoders take this with their Reset.
@@ -43,20 +37,10 @@ const FACTORY: u8 = 1;
 type Settings = Vec<(Field, i64)>;
 
 pub(super) fn cases() -> Vec<Case> {
-    vec![
-        save_and_restore(),
-        store_attribute(),
-        restore_attribute(),
-        reset_attribute(),
-        reset(),
-        saved(),
-        restore(),
-        offsets(),
-        position(),
-    ]
+    vec![save_and_restore(), store_attribute(), restore_attribute(), reset_attribute(), reset()]
 }
 
-fn storing(id: &str, need: Need) -> Draft<Device> {
+pub(super) fn storing(id: &str, need: Need) -> Draft<Device> {
     writing(id, &["2.3"], need).effects(Effects::FLASH)
 }
 
@@ -92,14 +76,14 @@ async fn write_set(dut: &mut Device, second: bool) -> Outcome<Settings> {
     Ok(settings)
 }
 
-async fn expect_all(dut: &mut Device, settings: &[(Field, i64)], when: &str) -> Outcome {
+pub(super) async fn expect_all(dut: &mut Device, settings: &[(Field, i64)], when: &str) -> Outcome {
     for &(field, value) in settings {
         dut.expect(field, value, when).await?;
     }
     Ok(())
 }
 
-async fn save_first_set(dut: &mut Device) -> Outcome<Settings> {
+pub(super) async fn save_first_set(dut: &mut Device) -> Outcome<Settings> {
     let saved = write_set(dut, false).await?;
     dut.call_service(Service::SAVE, &[]).await?;
     Ok(saved)
@@ -141,18 +125,18 @@ async fn call_on(dut: &mut Device, service: Service, field: Field) -> Outcome {
 }
 
 /// The nth of some values that any setpoint can hold.
-fn mark(n: i64) -> i64 {
+pub(super) fn mark(n: i64) -> i64 {
     1000 + n
 }
 
-async fn write_pair(dut: &mut Device, n: i64) -> Outcome {
+pub(super) async fn write_pair(dut: &mut Device, n: i64) -> Outcome {
     for field in PAIR {
         dut.write(field, mark(n)).await?;
     }
     Ok(())
 }
 
-async fn expect_pair(dut: &mut Device, values: [i64; 2], when: &str) -> Outcome {
+pub(super) async fn expect_pair(dut: &mut Device, values: [i64; 2], when: &str) -> Outcome {
     let pair = [(PAIR[0], values[0]), (PAIR[1], values[1])];
     dut.eventually(async |dut| expect_all(dut, &pair, when).await).await
 }
@@ -230,78 +214,5 @@ fn reset() -> Case {
             dut.context.note("Reset acts only with type 1");
             dut.call_service(Service::RESET, &[FACTORY]).await?;
             dut.eventually(has_reset).await
-        })
-}
-
-fn restarting(draft: Draft<Device>) -> Draft<Device> {
-    draft.needs(Need::Restart).effects(Effects::RESET)
-}
-
-fn saved() -> Case {
-    restarting(storing("storage/saved", Need::Scaling))
-        .requires("Every setting that has been saved is in force after a restart.")
-        .catches(&["save-does-nothing", "save-skips-setpoints"])
-        .run(async |dut| {
-            let saved = save_first_set(dut).await?;
-            dut.restart().await?;
-            expect_all(dut, &saved, "after Save and a restart").await
-        })
-}
-
-fn restore() -> Case {
-    restarting(storing("storage/restore", Need::Zero))
-        .requires("After a write that was not saved, Restore gives what a restart gives.")
-        .catches(&["restore-does-nothing"])
-        .run(async |dut| {
-            write_pair(dut, 1).await?;
-            dut.call_service(Service::SAVE, &[]).await?;
-            write_pair(dut, 2).await?;
-            dut.restart().await?;
-            let stored = [dut.read(PAIR[0]).await?, dut.read(PAIR[1]).await?];
-            if stored == [mark(2); 2] {
-                dut.context.note("the encoder stores each write at once, which the count of non-volatile writes leaves out");
-                return Ok(());
-            }
-            write_pair(dut, 3).await?;
-            dut.call_service(Service::RESTORE, &[]).await?;
-            expect_pair(dut, stored, "after Restore, against what a restart gave").await
-        })
-}
-
-fn offsets() -> Case {
-    restarting(writing("storage/offset", &["2.2.25", "2.2.31"], Need::Scaling))
-        .requires("A preset's offset outlives a restart without a Save.")
-        .catches(&["offset-not-stored"])
-        .run(async |dut| {
-            park(dut).await?;
-            let offset = dut.read(OFFSET).await?;
-            dut.restart().await?;
-            dut.expect(OFFSET, offset, "after a restart").await
-        })
-}
-
-fn position() -> Case {
-    restarting(ai25("storage/position", &["2.2.1", "2.2.24"]))
-        .requires("A restart loses neither the absolute position nor the operating time.")
-        .needs(Need::Zero)
-        .needs(Need::Resolution)
-        .catches(&["position-lost-at-power-up", "operating-time-lost"])
-        .run(async |dut| {
-            let ring = dut.physical()?.ring();
-            // The restart may bring back another direction, which was not saved over.
-            let clockwise = async |dut: &mut Device| {
-                Outcome::Ok(dut.count(View::STANDARD).await? * dut.sense().await?)
-            };
-            let (before, time) = (clockwise(dut).await?, dut.read(OPERATING_TIME).await?);
-            dut.restart().await?;
-            let after = ring.wrap(clockwise(dut).await?).into();
-            dut.check_near("the shaft's count after a restart", ring, before, after)?;
-            match dut.read(OPERATING_TIME).await? {
-                // It may be stored only once an hour.
-                later if later + 10 < time => {
-                    Err(Stop::fail(format!("{OPERATING_TIME} after a restart"), time, later))
-                }
-                _ => Ok(()),
-            }
         })
 }

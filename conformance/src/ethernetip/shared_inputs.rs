@@ -34,9 +34,13 @@ fn of_kind(mut open: ForwardOpen, kind: ConnectionType) -> ForwardOpen {
 /// Where the device has no multicast and claims none, this ends the case.
 async fn open_multicast(dut: &mut Device) -> Outcome<Connection> {
     let open = of_kind(dut.class1()?, ConnectionType::Multicast);
-    let connection = dut.try_open(&open).await?.map_err(|refusal| match dut.description.connections.multicast {
-        Some(_) => Stop::fail("reply to a Forward_Open for multicast", "success", refusal),
-        None => Stop::skip(format!("the device has no multicast ({refusal}): `multicast = true` under [connections] demands it")),
+    let connection = dut.try_open(&open).await?.map_err(|refusal| {
+        match dut.description.connections.multicast {
+            Some(_) => Stop::fail("reply to a Forward_Open for multicast", "success", refusal),
+            None => Stop::skip(format!(
+                "the device has no multicast ({refusal}): `multicast = true` under [connections] demands it"
+            )),
+        }
     })?;
     check_group(dut, connection).map(|()| connection)
 }
@@ -171,7 +175,10 @@ fn listens() -> Case {
             let (producer, listener, _) = open_pair(dut).await?;
             dut.next_input(listener).await?;
             dut.close(listener).await?;
-            dut.next_input(producer).await.map(drop).map_err(|stop| stop.because("after the listener closed"))
+            dut.next_input(producer)
+                .await
+                .map(drop)
+                .map_err(|stop| stop.because("after the listener closed"))
         })
 }
 

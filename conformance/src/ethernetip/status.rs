@@ -53,7 +53,11 @@ fn operating_time() -> Case {
             dut.wait(WATCH).await?;
             match dut.read(OPERATING_TIME).await? {
                 after if (before..=before + 1).contains(&after) => Ok(()),
-                after => Err(Stop::fail(format!("{OPERATING_TIME} after 2 s"), format!("{before} or one more"), after)),
+                after => Err(Stop::fail(
+                    format!("{OPERATING_TIME} after 2 s"),
+                    format!("{before} or one more"),
+                    after,
+                )),
             }
         })
 }

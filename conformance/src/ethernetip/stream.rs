@@ -38,6 +38,7 @@ async fn expect_pieces_joined(dut: &mut Device, ways: &[&[usize]]) -> Outcome {
         dut.send_bytes(&bytes[start..]).await?;
         expect_vendor(dut, &format!("a request that is cut at {cuts:?}")).await?;
     }
+    dut.hang_up();
     Ok(())
 }
 

@@ -136,7 +136,8 @@ fn read_only() -> Case {
         .requires("The AI25's own attributes that are marked Get cannot be written, nor its position format.")
         .catches(&["attribute-118-writable"])
         .run(async |dut| {
-            let attributes = [vec![POSITION_FORMAT.attribute()], read_only_attributes(dut, VENDOR)].concat();
+            let attributes =
+                [vec![POSITION_FORMAT.attribute()], read_only_attributes(dut, VENDOR)].concat();
             expect_read_only(dut, &attributes).await
         })
 }

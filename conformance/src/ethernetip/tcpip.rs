@@ -94,9 +94,17 @@ fn link_path() -> Case {
         .catches(&["link-path-in-bytes"])
         .run(async |dut| {
             let value = dut.get(TCP_IP.attribute(4)).await?;
-            let (size, path) = value.split_first_chunk().ok_or_else(|| Stop::fail("link path", "a size", "none"))?;
-            Mismatch::check("bytes in the link path", 2 * usize::from(u16::from_le_bytes(*size)), path.len())?;
-            if let Some(link) = Path::parse(path).map_err(|why| malformed("link path", &why))?.object() {
+            let (size, path) = value
+                .split_first_chunk()
+                .ok_or_else(|| Stop::fail("link path", "a size", "none"))?;
+            Mismatch::check(
+                "bytes in the link path",
+                2 * usize::from(u16::from_le_bytes(*size)),
+                path.len(),
+            )?;
+            if let Some(link) =
+                Path::parse(path).map_err(|why| malformed("link path", &why))?.object()
+            {
                 Mismatch::check("class in the link path", ClassId::ETHERNET_LINK, link.class)?;
                 dut.get(link.attribute(1)).await?;
             }

@@ -81,18 +81,24 @@ fn as_found() -> Case {
         .run(async |dut| {
             dut.watch_shaft().await?;
             let per_turn = dut.physical()?.per_turn;
-            let (code, source) = (dut.read(VELOCITY_FORMAT).await?, dut.read(VELOCITY_SOURCE).await?);
+            let (code, source) =
+                (dut.read(VELOCITY_FORMAT).await?, dut.read(VELOCITY_SOURCE).await?);
             let (unit, velocity) = (unit(code, per_turn), dut.read(VELOCITY).await?);
             if !dut.is_at_rest() {
                 // The shaft is watched for a quarter of a second, or longer with pacing.
                 let least = dut.survey.position_spread as f64 / per_turn as f64 / 6.0 * unit;
                 return match velocity == 0 && source == PHYSICAL && least > 1.0 {
-                    true => Err(Stop::fail(format!("{VELOCITY} while the position moves"), "any but 0", 0)),
+                    true => Err(Stop::fail(
+                        format!("{VELOCITY} while the position moves"),
+                        "any but 0",
+                        0,
+                    )),
                     false => Ok(()),
                 };
             }
             // The shortest time over which an encoder might measure is a millisecond.
-            let most = ((0.1 + 1000.0 * dut.flicker() as f64 / per_turn as f64) * unit).ceil() as i64;
+            let most =
+                ((0.1 + 1000.0 * dut.flicker() as f64 / per_turn as f64) * unit).ceil() as i64;
             for (field, most) in [(VELOCITY, most), (ACCELERATION, 2000 * most)] {
                 let read = dut.read(field).await?;
                 if read.abs() > most {
@@ -141,7 +147,8 @@ fn source() -> Case {
             for (source, resolution) in [(PHYSICAL, physical), (SCALED, coarse)] {
                 measure_in(dut, format::PER_SECOND, source).await?;
                 let expected = dut.turning().await? * resolution.per_turn as f64;
-                expect_about(dut, VELOCITY, expected, &format!("while attribute 110 is {source}")).await?;
+                expect_about(dut, VELOCITY, expected, &format!("while attribute 110 is {source}"))
+                    .await?;
             }
             Ok(())
         })

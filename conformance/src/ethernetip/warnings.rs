@@ -160,14 +160,22 @@ fn in_motion() -> Case {
             widen_setpoints(dut).await?;
             let rpm = (dut.turning_upwards().await? * 60.0) as i64;
             if rpm < 8 {
-                return Err(Stop::skip("needs a position that rises by 8 revolutions a minute or more"));
+                return Err(Stop::skip(
+                    "needs a position that rises by 8 revolutions a minute or more",
+                ));
             }
-            for (min, max, bits) in [(rpm / 2, 2 * rpm, 0), (rpm / 4, rpm / 2, 1 << 7), (2 * rpm, 3 * rpm, 1 << 6)] {
+            for (min, max, bits) in
+                [(rpm / 2, 2 * rpm, 0), (rpm / 4, rpm / 2, 1 << 7), (2 * rpm, 3 * rpm, 1 << 6)]
+            {
                 dut.write(MAX_VELOCITY, max).await?;
                 dut.write(MIN_VELOCITY, min).await?;
                 let when = format!("at {rpm} rpm, with setpoints {min} and {max}");
                 if let Err(stop) = expect_warnings(dut, bits, &when).await {
-                    return Err(if follows_table_24(dut).await? { stop.excused(TABLE_24) } else { stop });
+                    return Err(if follows_table_24(dut).await? {
+                        stop.excused(TABLE_24)
+                    } else {
+                        stop
+                    });
                 }
             }
             Ok(())
@@ -178,9 +186,16 @@ fn alarm() -> Case {
     ai25("warnings/alarm", &["2.2.19", "1.6.2"])
         .requires("A checksum error sets alarm bit 12 and the flag, in the assemblies too, until it is over.")
         .bench(Ability::Fault)
-        .catches(&["alarm-flag-missing", "alarm-wrong-bit", "alarm-latches", "assembly-alarm-missing"])
+        .catches(&[
+            "alarm-flag-missing",
+            "alarm-wrong-bit",
+            "alarm-latches",
+            "assembly-alarm-missing",
+        ])
         .run(async |dut| {
-            for (on, alarms, when) in [(true, CHECKSUM_ALARM, "during a fault"), (false, 0, "after the fault")] {
+            for (on, alarms, when) in
+                [(true, CHECKSUM_ALARM, "during a fault"), (false, 0, "after the fault")]
+            {
                 dut.context.bench.provoke(on).await?;
                 dut.eventually(async |dut| dut.expect(ALARMS, alarms, when).await).await?;
                 expect_flags(dut).await?;

@@ -251,26 +251,18 @@ fn mangle(rng: &mut Rng, bytes: &mut Vec<u8>) {
 async fn a_device_that_mangles_its_replies_gets_a_verdict_for_every_case(
     #[values(1, 2, 3, 4)] seed: u64,
 ) {
-    let extra: u64 = std::env::var("SEEDS").map_or(1, |it| it.parse().unwrap());
-    for seed in (0..extra).map(|n| seed + 4 * n) {
-        let (mut rng, mut spared) = (Rng::with_seed(seed), 60 * (seed % 3));
-        let meddle = move |bytes: &mut Vec<u8>| match spared.checked_sub(1) {
-            Some(left) => spared = left,
-            None if rng.u8(..12) == 0 => mangle(&mut rng, bytes),
-            None => {}
-        };
-        let run = async {
-            Lab::new(None, None, meddle).await.run(&cases(), Effects::SETTINGS, None).await
-        };
-        let result = LocalSet::new().run_until(run).await;
-        assert_eq!(result.cases.len(), cases().len());
-        eprintln!(
-            "{seed} fail {} err {} {:?}",
-            count(&result, Verdict::Fail),
-            count(&result, Verdict::Error),
-            result.problems
-        );
-    }
+    // Some seeds let the identification through unharmed, and some do not.
+    let (mut rng, mut spared) = (Rng::with_seed(seed), 60 * (seed % 3));
+    let meddle = move |bytes: &mut Vec<u8>| match spared.checked_sub(1) {
+        Some(left) => spared = left,
+        None if rng.u8(..12) == 0 => mangle(&mut rng, bytes),
+        None => {}
+    };
+    let run =
+        async { Lab::new(None, None, meddle).await.run(&cases(), Effects::SETTINGS, None).await };
+    let result = LocalSet::new().run_until(run).await;
+    assert_eq!(result.cases.len(), cases().len());
+    assert!(count(&result, Verdict::Fail) > 10, "{:?}", result.problems);
 }
 
 #[rstest]

@@ -110,7 +110,7 @@ impl Rig {
     /// `enconform sim` of the suite with a control port, once it is ready.
     pub fn simulator(&self, arguments: &str) -> Simulator {
         let mut command = self.command(&format!("sim {} --control 0 {arguments}", self.suite));
-        let (process, line) = Background::until_ready(&mut command);
+        let (process, line) = Background::until_ready(command.stderr(Stdio::inherit()));
         let ["listening", "on", link, "control", control, ..] =
             line.split(' ').collect::<Vec<_>>()[..]
         else {
@@ -140,7 +140,7 @@ pub struct Background(Child);
 impl Background {
     /// Starts it, and waits for its first line.
     pub fn until_ready(command: &mut Command) -> (Self, String) {
-        let spawned = command.stdout(Stdio::piped()).stderr(Stdio::inherit()).spawn();
+        let spawned = command.stdout(Stdio::piped()).spawn();
         let mut process = Self(spawned.unwrap_or_else(|error| panic!("{command:?}: {error}")));
         let (stdout, mut line) = (process.0.stdout.as_mut().expect("it is piped"), String::new());
         BufReader::new(stdout).read_line(&mut line).expect("it prints text");

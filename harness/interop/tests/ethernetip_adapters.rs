@@ -1,7 +1,7 @@
 //! The protocol layer against two adapters that others wrote. Each failure that is listed here
 //! has been checked against the frames, and no other case may fail.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, process::Stdio};
 
 use enconform_interop::{Background, Ended, Rig, installed, peer};
 
@@ -156,6 +156,8 @@ fn cpppo_shows_its_deviations_and_passes_the_rest() {
     let rig = Rig::release().for_suite("ethernetip").isolated();
     let mut python = rig.program(installed("python/bin/python"));
     python.args(["-u", "-m", "cpppo.server.enip", "--no-config", "--address-output"]);
+    // It logs a traceback for everything that it does not know.
+    python.stderr(Stdio::null());
     let _server =
         Background::until_ready(python.args(["-a", "127.0.0.1:44818", "Pos@0x23/1/3=DINT"]));
 

@@ -75,13 +75,14 @@ fn a_keyed_multicast_open_and_its_reply_are_understood() {
     let packets = payloads("forward_open_multicast.pcap", "cip.cm.sc == 0x54", &["tcp.payload"]);
     let envelope =
         |index: usize| Envelope::parse(&Message::parse(&packets[index].0).unwrap().data).unwrap();
-    let request = Request::parse(envelope(0).as_unconnected().unwrap().0).unwrap();
+    // The first two opens went unanswered.
+    let request = Request::parse(envelope(2).as_unconnected().unwrap().0).unwrap();
     let open = ForwardOpen::parse(FORWARD_OPEN, &request.data).unwrap();
     assert_eq!(open.emit(), request.data);
     let path = CipPath::parse(&open.path).unwrap();
     assert_eq!((path.key(), path.emit()), (Some(Default::default()), open.path.clone()));
 
-    let answer = envelope(1);
+    let answer = envelope(3);
     let (reply, extras) = answer.as_unconnected().unwrap();
     let reply = Reply::parse(reply).unwrap();
     let opened = Opened::parse(&reply.data).unwrap();

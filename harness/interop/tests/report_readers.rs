@@ -26,7 +26,12 @@ fn tshark_decodes_the_capture_as_devicenet() {
 }
 
 /// The cases that send something broken on purpose.
-const BREAKS_THE_RULES: [&str; 0] = [];
+const BREAKS_THE_RULES: [&str; 4] = [
+    "encapsulation/too-short",
+    "discovery/datagram-length",
+    "router/broken-path",
+    "forward-open/path-size",
+];
 
 #[test]
 fn tshark_finds_only_the_ethernetip_frames_malformed_that_are_meant_to_be() {
@@ -35,7 +40,9 @@ fn tshark_finds_only_the_ethernetip_frames_malformed_that_are_meant_to_be() {
 
     assert!(rig.tshark("cip", &["frame.number"]).len() > 5000);
     assert!(rig.tshark("cipio", &["frame.number"]).len() > 5000);
-    let undecoded = r#"(udp || tcp.len > 0) && !enip && !tcp.reassembled_in && !(frame.comment contains "stream/")"#;
+    // These cases send messages in pieces, of which only the last is decoded.
+    let undecoded =
+        r#"(udp || tcp.len > 0) && !enip && !(frame.comment matches "stream/|too-long")"#;
     assert_eq!(rig.tshark(undecoded, &["frame.comment"]), [""; 0]);
     assert_eq!(
         rig.tshark("tcp.analysis.retransmission || tcp.analysis.lost_segment", &["frame.comment"]),

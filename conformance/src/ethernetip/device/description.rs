@@ -31,7 +31,7 @@ pub struct Description {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 enum Suite {
-    #[serde(rename = "ethernetip", alias = "EtherNet/IP", alias = "ethernet/ip")]
+    #[serde(rename = "ethernetip", alias = "EtherNet/IP", alias = "EthernetIP")]
     EthernetIp,
 }
 

@@ -1,9 +1,7 @@
-//! Steps on the encoder's settings and position.
-
-use std::fmt::Display;
+//! Reading and writing the encoder's settings.
 
 use enconform_runner::{Mismatch, Outcome, Stop};
-use enconform_wire::ethernetip::{Reply, Request};
+use enconform_wire::ethernetip::{Liveness, Reply, Request};
 
 use super::{Device, Need};
 use crate::{
@@ -14,11 +12,9 @@ use crate::{
     oracle::{Resolution, Ring},
 };
 
-/// A real encoder at rest wanders by a step or two.
-const USUAL_FLICKER: i64 = 2;
-/// The AI25 repeats a position to 10 arc seconds, which is many steps of a fine disk.
-const REPEATABILITY_A_TURN: i64 = 360 * 3600 / 10;
 const WIDEST_RANGE: i64 = 1 << 32;
+/// A position or an offset beyond this is as wrong as this one, with which sums do not overflow.
+const ABSURD: i64 = 1 << 60;
 
 impl Device {
     /// What the code disk resolves.
@@ -59,34 +55,12 @@ impl Device {
         total.or(self.physical().ok().map(|it| it.total)).map(|it| Ring::new(it.unsigned_abs()))
     }
 
-    /// How far two readings of a shaft at rest may lie apart.
-    pub(crate) fn flicker(&self) -> i64 {
-        let stated = self.description.encoder.as_ref().and_then(|encoder| encoder.flicker);
-        let repeatability = self.physical().map_or(0, |it| it.per_turn / REPEATABILITY_A_TURN);
-        2 * stated.map_or(USUAL_FLICKER.max(repeatability), i64::from)
-    }
-
-    pub(crate) fn is_at_rest(&self) -> bool {
-        self.survey.position_spread <= self.flicker()
-    }
-
-    pub(crate) fn is_steady(&self) -> bool {
-        self.survey.position_spread == 0
-    }
-
-    /// How far two readings in a row may lie apart, whether the shaft turns or not.
-    pub(crate) fn tolerance(&self) -> i64 {
-        let per_turn = self.physical().map_or(0, |it| it.per_turn) as f64;
-        let gap = 2 * (self.timing.quiet / 3 + self.timing.pacing);
-        let spun = (self.spinning.abs() * gap.as_secs_f64() * per_turn) as i64;
-        self.flicker() + spun + if self.is_at_rest() { 0 } else { self.survey.position_spread }
-    }
-
     pub(in crate::ethernetip) async fn read(&mut self, field: Field) -> Outcome<i64> {
         let bytes = self.get(field.attribute()).await?;
-        field
+        let value = field
             .decode(&bytes)
-            .ok_or_else(|| Stop::fail(format!("length of {field}"), field.size(), bytes.len()))
+            .ok_or_else(|| Stop::fail(format!("length of {field}"), field.size(), bytes.len()))?;
+        Ok(if field.liveness == Liveness::Live { value.clamp(-ABSURD, ABSURD) } else { value })
     }
 
     /// `None` for an attribute that the encoder was not found to have.
@@ -140,7 +114,7 @@ impl Device {
     pub(crate) async fn resolution(&mut self) -> Outcome<Resolution> {
         Ok(Resolution {
             per_turn: self.read(UNITS).await?,
-            total: self.read(self.total_field()).await?,
+            total: self.read(self.total_field()).await?.clamp(1, WIDEST_RANGE),
         })
     }
 
@@ -162,11 +136,6 @@ impl Device {
             return self.resolution().await;
         }
         self.physical()
-    }
-
-    /// The position less its offset, which is the same before and after any preset.
-    pub(in crate::ethernetip) async fn count(&mut self, view: View) -> Outcome<i64> {
-        Ok(self.read(view.position).await?.wrapping_sub(self.read(view.offset).await?))
     }
 
     pub(crate) async fn scale(&mut self, wanted: Resolution) -> Outcome {
@@ -207,53 +176,6 @@ impl Device {
     pub(crate) fn coarse_scaling(&self) -> Outcome<Resolution> {
         let physical = self.physical()?;
         Ok(Resolution::of(physical.per_turn / 4, physical.turns()))
-    }
-
-    /// A position, which must lie on `ring`.
-    pub(in crate::ethernetip) async fn position_on(
-        &mut self,
-        field: Field,
-        ring: Ring,
-    ) -> Outcome<i64> {
-        let position = self.read(field).await?;
-        // A signed position may count either way from its zero.
-        let lowest = if field == SIGNED_POSITION { -ring.size() } else { 0 };
-        match (lowest..ring.size()).contains(&position) {
-            true => Ok(position),
-            false => Err(Stop::fail(field, format!("below {}", ring.size()), position)),
-        }
-    }
-
-    pub(crate) fn check_near(
-        &self,
-        field: impl Display,
-        ring: Ring,
-        expected: i64,
-        received: i64,
-    ) -> Outcome {
-        let tolerance = self.tolerance();
-        match i64::from(ring.gap(received.wrapping_sub(expected))) <= tolerance {
-            true => Ok(()),
-            false => Err(Stop::fail(
-                field,
-                format!("{}, give or take {tolerance}", ring.wrap(expected)),
-                received,
-            )),
-        }
-    }
-
-    pub(in crate::ethernetip) async fn expect_position(
-        &mut self,
-        field: Field,
-        ring: Ring,
-        expected: i64,
-        when: &str,
-    ) -> Outcome {
-        self.eventually(async |dut| {
-            let position = dut.position_on(field, ring).await?;
-            dut.check_near(format!("{field} {when}"), ring, expected, position)
-        })
-        .await
     }
 
     /// Whether neither direction nor scaling moves the position; or a preset, where it has neither.

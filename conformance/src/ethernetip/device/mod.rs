@@ -6,6 +6,7 @@ mod encoder;
 mod motion;
 mod needs;
 mod opening;
+mod position;
 mod presence;
 mod script;
 mod settings;

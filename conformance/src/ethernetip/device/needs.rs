@@ -74,9 +74,13 @@ impl Need {
                     "needs the EDS's listen-only point: give `listen_only` under [io] in a --device file",
                 ),
             ),
-            Self::Multicast => after(Self::Io, unclaimed(claims.connections.multicast, "multicast")),
+            Self::Multicast => {
+                after(Self::Io, unclaimed(claims.connections.multicast, "multicast"))
+            }
             Self::Dlr => unclaimed(claims.objects.dlr, "dlr").or(unless(
-                claims.objects.dlr.is_some() || claims.is_ai25() || survey.value(Object::DLR.attribute(1)).is_some(),
+                claims.objects.dlr.is_some()
+                    || claims.is_ai25()
+                    || survey.value(Object::DLR.attribute(1)).is_some(),
                 "the device has no DLR object: `dlr = true` under [objects] in a --device file demands it",
             )),
             Self::IdleTimeout => unless(
@@ -95,7 +99,10 @@ impl Need {
             ),
             Self::Resolution => after(
                 Self::Encoder,
-                unless(dut.physical().is_ok(), "attributes 42 and 43 give no resolution to work with"),
+                unless(
+                    dut.physical().is_ok(),
+                    "attributes 42 and 43 give no resolution to work with",
+                ),
             ),
             Self::Ai25 => unless(
                 claims.is_ai25(),
@@ -107,14 +114,17 @@ impl Need {
             Self::Scaling => after(Self::Zero, lacking(dut, &[SCALING, UNITS, TOTAL]))
                 .or_else(|| Self::Resolution.unmet_by(dut))
                 .or_else(|| unclaimed(claims.encoder.as_ref()?.scales_position, "scales_position")),
-            Self::Preset => after(Self::Zero, lacking(dut, &[dut.scaled_view().preset])).or(unless(
-                !is_beyond_presets(dut),
-                "the position is beyond a preset's reach, so one could not be undone: turn the shaft",
-            )),
+            Self::Preset => {
+                after(Self::Zero, lacking(dut, &[dut.scaled_view().preset])).or(unless(
+                    !is_beyond_presets(dut),
+                    "the position is beyond a preset's reach, so one could not be undone: turn the shaft",
+                ))
+            }
             Self::ExamplePreset => after(
                 Self::Preset,
                 unless(
-                    dut.is_steady() && dut.total_as_found().is_some_and(|it| it > EXAMPLE_PRESET + 2),
+                    dut.is_steady()
+                        && dut.total_as_found().is_some_and(|it| it > EXAMPLE_PRESET + 2),
                     "needs a position that does not flicker, and a total range above 500",
                 ),
             ),

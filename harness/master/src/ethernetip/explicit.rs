@@ -9,7 +9,7 @@ use enconform_wire::{
     },
 };
 
-use super::{Channel, Connection, Scanner, SocketId, tcp::Socket};
+use super::{Channel, Connection, Scanner, SocketId, sockets::Socket};
 use crate::{Error, Mismatch};
 
 /// A reply on a class 3 connection.

@@ -1,4 +1,4 @@
-//! Class 1: our heartbeats, and the device's productions.
+//! Class 1, from the device to us: our UDP ports, and what is produced there.
 
 use std::{
     io,
@@ -10,42 +10,18 @@ use std::{
 use enconform_link::{LinkError, record::Direction};
 use enconform_wire::{
     ParseError,
-    ethernetip::{ConnectionType, Decoded, IO_PORT, IoPacket, Item, ItemType, Logical, Path},
+    ethernetip::{ConnectionType, IO_PORT, IoPacket, Item, ItemType},
 };
 use tokio::time::Instant;
 
-use super::{Channel, Connection, Scanner, explicit::malformed, log::at_port};
+use super::{
+    Channel, Connection, Heartbeat, Scanner, explicit::malformed, heartbeat::Sender, log::at_port,
+};
 use crate::{Error, Mismatch};
 
 /// Of each connection. Later ones are in the capture only.
 const PRODUCTIONS_KEPT: usize = 20_000;
 const PRODUCTIONS_SHOWN: usize = 2;
-const FASTEST_HEARTBEAT: Duration = Duration::from_millis(1);
-
-/// A connection point that the device file lets us send to.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Consumer {
-    pub point: u16,
-    /// The connection's size: 0, or the sequence count and `data`.
-    pub size: u16,
-    pub data: Vec<u8>,
-}
-
-/// What a connection's heartbeats do. In the text form, each is its number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub enum Heartbeat {
-    #[default]
-    Stopped,
-    Regular,
-    /// The sequence number no longer rises.
-    Stale,
-    /// The sequence number rises, and the count does not.
-    SameCount,
-}
-
-impl Heartbeat {
-    pub const ALL: [Self; 4] = [Self::Stopped, Self::Regular, Self::Stale, Self::SameCount];
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Production {
@@ -56,23 +32,13 @@ pub struct Production {
 /// One connection's class 1 traffic.
 #[derive(Default)]
 pub(super) struct Flow {
-    heartbeat: Heartbeat,
+    pub(super) heartbeat: Heartbeat,
     /// `None` for a connection that we may not send on.
-    sender: Option<Sender>,
+    pub(super) sender: Option<Sender>,
     productions: Vec<Production>,
     shown: usize,
     /// The last datagram from the device that was for no connection.
     stray: Option<Result<IoPacket, ParseError>>,
-}
-
-struct Sender {
-    to: SocketAddrV4,
-    interval: Duration,
-    due: Instant,
-    /// When the last one with a new sequence number left.
-    last_fresh: Option<Instant>,
-    packet: IoPacket,
-    has_count: bool,
 }
 
 impl Flow {
@@ -127,79 +93,12 @@ impl Scanner {
             self.io_sockets.push(self.network.join(group, self.local).map_err(failed)?);
         }
 
-        // Only the item's port counts: nothing goes to an address that the user did not name.
-        let port = grant.address(ItemType::TO_TARGET_ADDRESS)?.map_or(IO_PORT, |it| it.port());
-        let to_target = entry.request.to_target;
-        let point =
-            Path::parse(&entry.request.path).ok().and_then(|it| it.values(Logical::Point).next());
-        let consumer = self
-            .guard
-            .consumers
-            .iter()
-            .find(|it| (Some(it.point.into()), it.size) == (point, to_target.size));
-        let sender = consumer.map(|Consumer { size, data, .. }| Sender {
-            to: at_port(self.device, port),
-            interval: grant
-                .opened
-                .to_target_interval
-                .min(to_target.interval)
-                .max(FASTEST_HEARTBEAT),
-            due: Instant::now(),
-            last_fresh: None,
-            packet: IoPacket {
-                connection: grant.opened.to_target_id,
-                sequence: 0,
-                count: 0,
-                data: data.clone(),
-            },
-            has_count: *size > 0,
-        });
-        let flow = &mut self.connections[index].flow;
-        (flow.sender, flow.heartbeat) = (sender, Heartbeat::Regular);
-        Ok(())
+        self.start_heartbeats(index)
     }
 
-    /// Straight after the grant, this comes before the first heartbeat.
-    pub fn set_heartbeat(
-        &mut self,
-        connection: Connection,
-        heartbeat: Heartbeat,
-    ) -> Result<(), Error> {
-        self.flow(connection)?.heartbeat = heartbeat;
-        let meaning = Decoded::plain(format!("heartbeats: {heartbeat:?}"));
-        self.log.sent(Channel::Heartbeat, &[connection.0, heartbeat as u8], &meaning, &[]);
-        Ok(())
-    }
-
-    /// When the device's watchdog was last fed.
-    pub fn last_heartbeat(&self, connection: Connection) -> Option<Instant> {
-        self.entry(connection).ok()?.flow.sender.as_ref()?.last_fresh
-    }
-
-    fn flow(&mut self, connection: Connection) -> Result<&mut Flow, Error> {
+    pub(super) fn flow(&mut self, connection: Connection) -> Result<&mut Flow, Error> {
         self.grant(connection)?;
         Ok(&mut self.connections[usize::from(connection.0) - 1].flow)
-    }
-
-    /// Sends those that are due, and says when the next one is.
-    pub(super) fn send_heartbeats(&mut self) -> Option<Instant> {
-        let (socket, now) = (self.io_sockets.first()?, Instant::now());
-        let mut next = None::<Instant>;
-        for Flow { heartbeat, sender, .. } in self.connections.iter_mut().map(|it| &mut it.flow) {
-            let Some(sender) = sender.as_mut().filter(|_| *heartbeat != Heartbeat::Stopped) else {
-                continue;
-            };
-            if sender.due <= now {
-                let bytes = sender.beat(*heartbeat, now);
-                // One that cannot leave is a lost one, and the timeouts allow for several.
-                if socket.send(&bytes, sender.to).is_ok() {
-                    let ends = [socket.address, at_port(sender.to, IO_PORT)];
-                    self.log.datagram(now, Direction::Sent, ends, &bytes, "heartbeat");
-                }
-            }
-            next = Some(next.map_or(sender.due, |next| next.min(sender.due)));
-        }
-        next
     }
 
     /// What the device has produced on `connection` since this was last asked.
@@ -277,22 +176,5 @@ impl Scanner {
                 meaning,
             );
         }
-    }
-}
-
-impl Sender {
-    fn beat(&mut self, heartbeat: Heartbeat, now: Instant) -> Vec<u8> {
-        self.due += self.interval;
-        if self.due <= now {
-            self.due = now + self.interval;
-        }
-        if heartbeat != Heartbeat::Stale {
-            self.packet.sequence = self.packet.sequence.wrapping_add(1);
-            self.last_fresh = Some(now);
-        }
-        if heartbeat == Heartbeat::Regular {
-            self.packet.count = self.packet.count.wrapping_add(1);
-        }
-        if self.has_count { self.packet.emit() } else { self.packet.emit_empty() }
     }
 }

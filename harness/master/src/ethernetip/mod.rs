@@ -6,9 +6,11 @@
 mod connections;
 mod explicit;
 mod guard;
+mod heartbeat;
 mod io;
 mod log;
 mod scanner;
+mod sockets;
 mod tcp;
 mod udp;
 
@@ -17,7 +19,9 @@ pub use explicit::{Answer, malformed};
 pub use guard::{
     IDLE_TIMEOUT, RESET_ATTRIBUTE, RESTORE_ATTRIBUTE, STORE_ATTRIBUTE, UNASSIGNED_SERVICE,
 };
-pub use io::{Consumer, Heartbeat, Production};
+pub use heartbeat::{Consumer, Heartbeat};
+pub use io::Production;
 pub use log::{Channel, PLACEHOLDERS, Placeholder};
 pub use scanner::{Scanner, Timing};
-pub use tcp::{Heard, SocketId};
+pub use sockets::SocketId;
+pub use tcp::Heard;

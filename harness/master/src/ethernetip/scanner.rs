@@ -17,7 +17,7 @@ use enconform_wire::ethernetip::{Decoder, SessionHandle};
 use tokio::time::{Instant, timeout_at};
 
 use super::{
-    Consumer, SocketId, connections::Entry, guard::Guard, log::Log, tcp::Socket, udp::Discovery,
+    Consumer, SocketId, connections::Entry, guard::Guard, log::Log, sockets::Socket, udp::Discovery,
 };
 use crate::Effects;
 

@@ -127,7 +127,7 @@ impl Scanner {
                 Err(Mismatch::new("connection id of class 1 data", id, packet.connection))?
             }
             Some(Err(why)) => Err(malformed("class 1 packet", &why)),
-            None if self.io_port_is_taken => {
+            None if self.io_port_is_taken && !self.follows_io_port => {
                 let cause = format!(
                     "no class 1 data came, and another program here has UDP port {IO_PORT}"
                 );
@@ -151,6 +151,7 @@ impl Scanner {
             parsed.iter().flat_map(|it| self.consumers_of(it.connection)).collect();
         match parsed {
             Ok(packet) if !owners.is_empty() => {
+                self.follows_io_port |= to.port() != IO_PORT;
                 owners.into_iter().for_each(|it| self.keep(it, &packet, datagram.at));
             }
             stray if datagram.from.ip() == self.device.ip() => {

@@ -44,7 +44,10 @@ pub struct Scanner {
     pub(super) discovery: Option<Discovery>,
     /// The one for unicast first, then one for each multicast group.
     pub(super) io_sockets: Vec<Datagrams>,
+    /// Another program has the usual port for class 1.
     pub(super) io_port_is_taken: bool,
+    /// The device has shown that it sends to another one if told to.
+    pub(super) follows_io_port: bool,
     /// Every Forward_Open since `start_over`.
     pub(super) connections: Vec<Entry>,
     /// Is in each triad and connection id, and new for each case, so that what an earlier case or
@@ -76,6 +79,7 @@ impl Scanner {
             discovery: None,
             io_sockets: Vec::new(),
             io_port_is_taken: false,
+            follows_io_port: false,
             connections: Vec::new(),
             tag,
             connection_serial: 0,

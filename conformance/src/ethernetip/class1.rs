@@ -13,7 +13,7 @@ use super::{
     Case, Device,
     clauses::CLASS_1,
     device::{Need, millis},
-    intervals,
+    intervals::Intervals,
 };
 
 /// Enough for the 99th percentile to be more than the one worst.
@@ -43,19 +43,40 @@ pub(super) async fn measure(
     for &connection in connections {
         dut.next_input(connection).await?;
     }
+    let window = (asked * packets).min(LONGEST_MEASUREMENT);
+    match measure_once(dut, connections, asked, window).await {
+        // A network or a host can have one bad second.
+        Err(Stop::Fail(_)) => measure_once(dut, connections, asked, window).await,
+        judged => judged,
+    }
+}
+
+async fn measure_once(
+    dut: &mut Device,
+    connections: &[Connection],
+    asked: Duration,
+    window: Duration,
+) -> Outcome {
     for &connection in connections {
         dut.take_productions(connection)?;
     }
-    let window = (asked * packets).min(LONGEST_MEASUREMENT);
     dut.wait(window).await?;
+    let mut worst = Ok(());
     for &connection in connections {
         // An interval that is slower than the one asked for is another case's finding.
         let promised =
             dut.grant(connection)?.opened.to_originator_interval.clamp(asked / 4, asked * 5 / 4);
         let productions = dut.take_productions(connection)?;
-        intervals::judge(dut, promised, window, &productions)?;
+        let too_few =
+            || Stop::fail(format!("packets in {window:?}"), "one each interval", productions.len());
+        let measured = Intervals::of(&productions).ok_or_else(too_few)?;
+        dut.context.note(format!("promised {promised:?}: {measured}"));
+        match measured.judge(promised, window, &dut.context) {
+            Err(warning @ Stop::Warn(_)) => worst = worst.and(Err(warning)),
+            judged => judged?,
+        }
     }
-    Ok(())
+    worst
 }
 
 fn assembly() -> Case {

@@ -3,9 +3,7 @@
 use std::{fmt, time::Duration};
 
 use enconform_master::ethernetip::Production;
-use enconform_runner::{Mismatch, Outcome, Stop};
-
-use super::Device;
+use enconform_runner::{Context, Outcome, Stop};
 
 /// How far the median may be from the promise before it warns, and before it fails. No tolerance is
 /// written anywhere; the second is beyond what a timer's grain or a network explains.
@@ -62,50 +60,34 @@ impl fmt::Display for Intervals {
     }
 }
 
-/// Notes the figures of what came in `window`, and holds them against the `promised` interval.
-pub(super) fn judge(
-    dut: &mut Device,
-    promised: Duration,
-    window: Duration,
-    productions: &[Production],
-) -> Outcome {
-    let measured = Intervals::of(productions)
-        .ok_or_else(|| Stop::fail("class 1 packets", "one each interval", productions.len()))?;
-    dut.context.note(format!("promised {promised:?}: {measured}"));
-
-    let off = (measured.median.as_secs_f64() / promised.as_secs_f64() - 1.0).abs();
-    let median = Mismatch::new(
-        "median interval",
-        format!("{promised:?}"),
-        format!("{:.2?}", measured.median),
-    );
-    if off > BROKEN {
-        return Err(median.into());
-    } else if off > SLOPPY {
-        dut.advise(median, "no tolerance is laid down");
-    }
-    // The median says nothing of packets that were never sent.
-    let (due, sent) =
-        (window.div_duration_f64(promised), measured.packets as f64 + measured.lost as f64);
-    let few = Mismatch::new(format!("packets in {window:?}"), format!("{due:.0}"), sent);
-    if sent < due / 2.0 {
-        return Err(few.into());
-    } else if sent < due * (1.0 - SLOPPY) && off <= SLOPPY {
-        dut.advise(few, "no tolerance is laid down");
-    }
-    let latest = dut.context.slack(LATE_FACTOR * promised + JITTER);
-    if measured.percentile_99 > latest {
-        let late = Mismatch::new(
+impl Intervals {
+    /// Holds what came in `window` against the `promised` interval, and gives the worst finding.
+    pub(super) fn judge(self, promised: Duration, window: Duration, context: &Context) -> Outcome {
+        let off = (self.median.div_duration_f64(promised) - 1.0).abs();
+        let median =
+            Stop::fail("median interval", format!("{promised:?}"), format!("{:.2?}", self.median));
+        // The median says nothing of packets that were never sent.
+        let (due, sent) =
+            (window.div_duration_f64(promised), self.packets as f64 + self.lost as f64);
+        let few = Stop::fail(format!("packets in {window:?}"), format!("{due:.0}"), sent);
+        let latest = context.slack(LATE_FACTOR * promised + JITTER);
+        let late = Stop::fail(
             "99th percentile of the intervals",
             format!("at most {latest:?}"),
-            format!("{:.2?}", measured.percentile_99),
+            format!("{:.2?}", self.percentile_99),
         );
-        dut.advise(late, "the network may be to blame");
+
+        let (untold, network) = ("no tolerance is laid down", "the network may be to blame");
+        let findings = [
+            (off > BROKEN, median.clone()),
+            (sent < due / 2.0, few.clone()),
+            (off > SLOPPY, median.excused(untold)),
+            (sent < due * (1.0 - SLOPPY), few.excused(untold)),
+            (self.lost > 0, Stop::fail("packets lost", 0, self.lost).excused(network)),
+            (self.percentile_99 > latest, late.excused(network)),
+        ];
+        findings.into_iter().find(|(is_so, _)| *is_so).map_or(Ok(()), |(_, stop)| Err(stop))
     }
-    if measured.lost > 0 {
-        dut.advise(Mismatch::new("packets lost", 0, measured.lost), "the network may be to blame");
-    }
-    Ok(())
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! What is required: the cases of each bus, and the position arithmetic that they expect.
 
+mod checks;
 mod claims;
 pub mod devicenet;
 pub mod ethernetip;

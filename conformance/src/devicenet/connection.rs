@@ -11,6 +11,7 @@ use super::{
     clauses::{CONNECTIONS, manual},
     device::{Need, State},
 };
+use crate::checks::check_bytes;
 
 const DEFAULT_EXPLICIT_RATE: u16 = 2500;
 /// A scanner's default, an odd one that every tick but 1 ms rounds, a whole second, and "off".
@@ -48,10 +49,10 @@ async fn expect_attributes(dut: &mut Device, connection: Connection, table: &[In
         let attribute = connection.object().attribute(id);
         let Some(value) = dut.get_usual(attribute).await? else { continue };
         let checked = match *row {
-            Initial::Word(_, word) => Device::check_bytes(attribute, &word.to_le_bytes(), &value),
+            Initial::Word(_, word) => check_bytes(attribute, &word.to_le_bytes(), &value),
             Initial::Byte(_, legal) | Initial::UsualByte(_, legal) => {
                 let nearest = legal.iter().find(|&&byte| value == [byte]).unwrap_or(&legal[0]);
-                Device::check_bytes(attribute, &[*nearest], &value)
+                check_bytes(attribute, &[*nearest], &value)
             }
         };
         match row {

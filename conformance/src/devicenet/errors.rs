@@ -1,13 +1,13 @@
 //! Requests that any slave must refuse. None of them could change a lasting setting if it did not.
 
-use enconform_master::devicenet::UNASSIGNED_SERVICE;
 use enconform_runner::{Mismatch, Stop};
 use enconform_wire::{
-    cip::{Attribute, ClassId, Object, Status},
+    cip::{Attribute, ClassId, Object, Service, Status},
     devicenet::{Connection, Message, Port, Reply, Request},
 };
 
-use super::{Case, Device, clauses::ERROR_CODES, fragmented_requests::consumed_size};
+use super::{Case, clauses::ERROR_CODES, fragmented_requests::consumed_size};
+use crate::checks::check_bytes;
 
 /// The last id below the vendors' range, far above any that is assigned.
 pub(super) const UNKNOWN_ATTRIBUTE: Attribute = Object::IDENTITY.attribute(0x63);
@@ -48,7 +48,7 @@ const BAD_REQUESTS: [BadRequest; 7] = [
     BadRequest {
         name: "unknown-service",
         what: "a service that does not exist",
-        request: || Request::new(UNASSIGNED_SERVICE, Object::IDENTITY, &[1]),
+        request: || Request::new(Service::UNASSIGNED, Object::IDENTITY, &[1]),
         status: Status::SERVICE_UNSUPPORTED,
         faults: &["unknown-service-ignored"],
     },
@@ -125,7 +125,7 @@ fn out_of_range() -> Case {
                 .await?;
             }
             let after = dut.get(attribute).await?;
-            Device::check_bytes("timeout action after the refusals", &action, &after)
+            check_bytes("timeout action after the refusals", &action, &after)
         })
 }
 

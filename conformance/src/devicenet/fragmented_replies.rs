@@ -13,6 +13,7 @@ use super::{
     clauses::FRAGMENTATION,
     device::{Need, millis},
 };
+use crate::checks::check_bytes;
 
 /// Twice the longest known wait for an acknowledgement, 1.2 s, and a margin.
 const RESEND_WATCH: Duration = millis(2900);
@@ -126,7 +127,7 @@ fn waits_for_ack() -> Case {
             let value =
                 dut.long_attribute().and_then(|it| dut.survey.value(it)).unwrap_or_default();
             let whole = Reply::Success { service: Service::GET, data: value.to_vec() };
-            Device::check_bytes("reply after a late acknowledgement", &whole.emit(), &body)
+            check_bytes("reply after a late acknowledgement", &whole.emit(), &body)
         })
 }
 

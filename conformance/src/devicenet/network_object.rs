@@ -8,6 +8,7 @@ use enconform_wire::{
 };
 
 use super::{Case, Device, clauses::DEVICENET_OBJECT_RULES, device::Need};
+use crate::checks::check_bytes;
 
 const CLASS_REVISION: Attribute = Object::new(ClassId::DEVICENET, 0).attribute(1);
 const ALLOCATION: Attribute = DEVICENET_OBJECT.attribute(5);
@@ -42,7 +43,7 @@ fn address() -> Case {
         .run(async |dut| {
             dut.open().await?;
             if let Some(mac) = dut.get_usual(MAC_ID).await? {
-                Device::check_bytes(MAC_ID, &[dut.slave().get()], &mac)?;
+                check_bytes(MAC_ID, &[dut.slave().get()], &mac)?;
             }
             match dut.get_usual(BAUD_RATE).await?.as_deref() {
                 None => Ok(()),

@@ -65,11 +65,7 @@ async fn check_position(dut: &mut Device, place: &str, field: Field, carried: i6
     let (what, read) = (format!("position in {place}, against {field}"), dut.read(field).await?);
     let is_scaled = field != WIDE_POSITION && field != dut.plain_view().position;
     let ring = dut.ring_of(if is_scaled { View::SCALED } else { dut.plain_view() }).await?;
-    match (0..ring.size()).contains(&carried) {
-        true => dut.check_near(what, ring, read, carried),
-        false if read.abs_diff(carried) <= dut.tolerance().unsigned_abs() => Ok(()),
-        false => Err(Stop::fail(what, read, carried)),
-    }
+    dut.check_same_position(what, ring, read, carried)
 }
 
 /// `data`, which the assembly has just given, against the attributes as they read now.

@@ -9,7 +9,7 @@ use super::{
     Case, Device,
     clauses::{OPEN_AND_CLOSE, manual},
     device::{Need, check_refusal, edit_path},
-    forward_open::OUT_OF_CONNECTIONS,
+    shared_inputs::open_another,
 };
 
 pub(super) const BAD_INTERVAL: [Extended; 2] =
@@ -187,19 +187,7 @@ fn second_connection() -> Case {
                 let reply = dut.probe_open(&another).await?;
                 return check_refusal("a second owner", &reply, &[Extended::OWNERSHIP_CONFLICT]);
             }
-            let second = match dut.try_open(&another).await? {
-                Ok(second) => second,
-                Err(full) if check_refusal("", &full, &OUT_OF_CONNECTIONS).is_ok() => {
-                    return Err(Stop::skip("the device has room for one connection only"));
-                }
-                Err(refusal) => {
-                    return Err(Stop::fail(
-                        "reply to a second input-only open",
-                        "success",
-                        refusal,
-                    ));
-                }
-            };
+            let second = open_another(dut, &another).await?;
             dut.next_input(first).await?;
             dut.next_input(second).await?;
             dut.close(first).await?;

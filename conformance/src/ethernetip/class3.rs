@@ -14,9 +14,10 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::{CLASS_3, manual},
-    device::{Need, check_bytes, check_refusal, millis, timeout_of},
+    device::{Need, check_refusal, millis, timeout_of},
     fields::MAX_VELOCITY,
 };
+use crate::checks::check_bytes;
 
 const UNKNOWN_CONNECTION: ConnectionId = ConnectionId(0x5EED_C0DE);
 
@@ -267,11 +268,8 @@ fn ends_with_session() -> Case {
             let open = dut.class3();
             let connection = dut.open_class3(&open).await?;
             expect_read(dut, connection, 1, Attribute::VENDOR).await?;
-            let (farewell, quiet) =
-                (dut.message(Command::UNREGISTER_SESSION, &[]), dut.timing.quiet);
-            dut.send(&farewell).await?;
-            dut.hear(quiet).await?;
-            dut.hang_up();
+            dut.end_session_somehow().await?;
+            let quiet = dut.timing.quiet;
             dut.wait(quiet).await?;
             dut.dial_and_register(2).await?;
             let reply = dut.try_close(&open).await?;

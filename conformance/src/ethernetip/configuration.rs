@@ -7,10 +7,11 @@ use super::{
     Case, Device,
     assemblies::{LAYOUTS, check_data},
     clauses::CLASS_1,
-    device::{Input, Need, check_bytes, edit_path},
+    device::{Input, Need, edit_path},
     fields::*,
     table::{ai25, writing},
 };
+use crate::checks::check_bytes;
 
 /// Table 14, in its order.
 const FIELDS: [Field; 7] =

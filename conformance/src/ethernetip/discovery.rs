@@ -12,11 +12,8 @@ use enconform_wire::{
     },
 };
 
-use super::{
-    Case, Device,
-    clauses::DISCOVERY,
-    device::{Need, check_bytes},
-};
+use super::{Case, Device, clauses::DISCOVERY, device::Need};
+use crate::checks::check_bytes;
 
 const STATE: Attribute = Object::IDENTITY.attribute(8);
 

@@ -9,7 +9,8 @@ use enconform_wire::{
     },
 };
 
-use super::{Case, Device, clauses::ENCAPSULATION, device::check_bytes};
+use super::{Case, Device, clauses::ENCAPSULATION};
+use crate::checks::check_bytes;
 
 /// In a range that is kept for later use.
 const UNKNOWN_COMMAND: Command = Command(0x00C8);

@@ -13,8 +13,9 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::OPEN_AND_CLOSE,
-    device::{Need, check_bytes, check_refusal},
+    device::{Need, check_refusal},
 };
+use crate::checks::check_bytes;
 
 pub(super) const OUT_OF_CONNECTIONS: [Extended; 2] =
     [Extended::OUT_OF_CONNECTIONS, Extended::OBJECT_OUT_OF_CONNECTIONS];

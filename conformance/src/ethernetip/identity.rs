@@ -9,8 +9,9 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::IDENTITY_OBJECT,
-    device::{IoState, Need, check_bytes},
+    device::{IoState, Need},
 };
+use crate::checks::check_bytes;
 
 const SIZES: [usize; 6] = [2, 2, 2, 2, 2, 4];
 const MAX_NAME: usize = 32;

@@ -1,9 +1,6 @@
 //! The message router: paths, and the status for each way in which a request can be wrong.
 
-use enconform_master::{
-    Error,
-    ethernetip::{Heard, UNASSIGNED_SERVICE},
-};
+use enconform_master::{Error, ethernetip::Heard};
 use enconform_runner::{Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, ClassId, Object, Service, Status},
@@ -13,8 +10,9 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::ROUTER,
-    device::{Need, check_bytes, check_refusal},
+    device::{Need, check_refusal},
 };
+use crate::checks::check_bytes;
 
 /// In a range that is kept for later use.
 const UNKNOWN_CLASS: ClassId = ClassId(0xEE);
@@ -199,7 +197,7 @@ fn unknown_service() -> Case {
             for object in usual_objects(dut) {
                 let (what, request) = (
                     format!("an unknown service of {object}"),
-                    Request::new(UNASSIGNED_SERVICE, object, &[]),
+                    Request::new(Service::UNASSIGNED, object, &[]),
                 );
                 dut.expect_refusal(&what, &request, &[Status::SERVICE_UNSUPPORTED]).await?;
             }
@@ -215,7 +213,7 @@ fn service_before_instance() -> Case {
         .catches(&["instance-before-service"])
         .run(async |dut| {
             let unknown = Object::new(ClassId::IDENTITY, UNKNOWN_INSTANCE);
-            let request = Request::new(UNASSIGNED_SERVICE, unknown, &[]);
+            let request = Request::new(Service::UNASSIGNED, unknown, &[]);
             dut.expect_refusal("two mistakes at once", &request, &[Status::SERVICE_UNSUPPORTED])
                 .await
         })

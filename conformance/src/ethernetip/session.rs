@@ -12,8 +12,9 @@ use enconform_wire::{
 use super::{
     Case, Device,
     clauses::SESSIONS,
-    device::{Need, check_bytes, millis},
+    device::{Need, millis},
 };
+use crate::checks::check_bytes;
 
 /// No device is likely to have given this one out.
 const UNKNOWN_HANDLE: SessionHandle = SessionHandle(0x5EED_C0DE);
@@ -187,15 +188,6 @@ async fn end_session(dut: &mut Device) -> Outcome {
     expect_closed(dut, &farewell, "UnRegisterSession").await
 }
 
-/// For the cases in which closing is not the point.
-async fn end_session_somehow(dut: &mut Device) -> Outcome {
-    let (farewell, quiet) = (dut.message(Command::UNREGISTER_SESSION, &[]), dut.timing.quiet);
-    dut.send(&farewell).await?;
-    dut.hear(quiet).await?;
-    dut.hang_up();
-    Ok(())
-}
-
 fn unregister() -> Case {
     Case::protocol("session/unregister")
         .requires("UnRegisterSession has no reply: the device closes the TCP connection.")
@@ -256,7 +248,7 @@ fn handle_ends() -> Case {
         .run(async |dut| {
             dut.dial_and_register(1).await?;
             let handle = dut.session();
-            end_session_somehow(dut).await?;
+            dut.end_session_somehow().await?;
             dut.dial(2).await?;
             expect_invalid(dut, "the handle of a session that has ended", handle).await
         })
@@ -275,7 +267,7 @@ fn independent() -> Case {
                     refusal.message
                 )));
             }
-            end_session_somehow(dut).await?;
+            dut.end_session_somehow().await?;
             dut.dial(1).await?;
             dut.prove_served("the end of another session").await
         })

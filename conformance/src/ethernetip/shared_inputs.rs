@@ -70,7 +70,7 @@ fn group() -> Case {
         })
 }
 
-async fn open_another(dut: &mut Device, open: &ForwardOpen) -> Outcome<Connection> {
+pub(super) async fn open_another(dut: &mut Device, open: &ForwardOpen) -> Outcome<Connection> {
     dut.try_open(open).await?.map_err(|refusal| {
         match check_refusal("", &refusal, &OUT_OF_CONNECTIONS) {
             Ok(()) => Stop::skip("the device has room for one connection only"),

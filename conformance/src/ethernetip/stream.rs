@@ -8,7 +8,8 @@ use enconform_wire::{
     ethernetip::{Command, EncapsulationStatus as Status, Message, Reply},
 };
 
-use super::{Case, Device, clauses::ENCAPSULATION, device::check_bytes};
+use super::{Case, Device, clauses::ENCAPSULATION};
+use crate::checks::check_bytes;
 
 /// Long enough for the device to have read the piece before.
 const GAP: Duration = Duration::from_millis(20);

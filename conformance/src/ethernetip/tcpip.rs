@@ -11,12 +11,10 @@ use enconform_wire::{
 use tokio::time::Instant;
 
 use super::{
-    Case, Device,
-    clauses::NETWORK_OBJECTS,
-    device::{Need, check_bytes},
-    discovery::check_own_address,
+    Case, Device, clauses::NETWORK_OBJECTS, device::Need, discovery::check_own_address,
     identity::expect_sizes,
 };
+use crate::checks::check_bytes;
 
 const TCP_IP: Object = Object::TCP_IP;
 /// Address, mask, gateway and two name servers.

@@ -22,11 +22,7 @@ async fn expect_positions_agree(dut: &mut Device) -> Outcome {
         dut.eventually(async |dut| {
             let (narrow, read) = (dut.read(view.position).await?, dut.read(wide).await?);
             let field = format!("{wide}, against attribute {}", view.position.id);
-            match (0..ring.size()).contains(&read) {
-                true => dut.check_near(field, ring, narrow, read),
-                false if narrow.abs_diff(read) <= dut.tolerance().unsigned_abs() => Ok(()),
-                false => Err(Mismatch::new(field, narrow, read).into()),
-            }
+            dut.check_same_position(field, ring, narrow, read)
         })
         .await?;
     }

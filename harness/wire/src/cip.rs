@@ -18,6 +18,11 @@ codes! {
     }
 }
 
+impl Service {
+    /// Just below the vendors' range, where no service is defined.
+    pub const UNASSIGNED: Self = Self(0x31);
+}
+
 codes! {
     /// A general status code.
     Status(u8) {

@@ -4,7 +4,6 @@ use std::{fmt, time::Duration};
 
 use enconform_runner::{Finding, Mismatch, Outcome, Stop};
 use enconform_wire::{
-    Hex,
     cip::{Attribute, Status},
     devicenet::{Choice, Connection, Header, MacId, Port, Reply, Request},
 };
@@ -198,14 +197,5 @@ impl Device {
     /// The first identity value that differs from the device file's.
     pub(crate) fn identity_mismatch(&self) -> Option<Mismatch> {
         self.description.identity.mismatch(|attribute| self.survey.value(attribute))
-    }
-
-    pub(crate) fn check_bytes(
-        field: impl fmt::Display,
-        expected: &[u8],
-        received: &[u8],
-    ) -> Outcome {
-        let show = |bytes| format!("[{}]", Hex(bytes));
-        Ok(Mismatch::check(field, show(expected), show(received))?)
     }
 }

@@ -29,7 +29,7 @@ pub(super) use self::{
     encoder::unless_inert,
     needs::Need,
     opening::{Input, edit_path, timeout_of},
-    steps::{check_bytes, check_refusal, millis},
+    steps::{check_refusal, millis},
     survey::{ENCODER_DEVICE_TYPE, IoState},
 };
 use self::{settings::Settings, survey::Survey};

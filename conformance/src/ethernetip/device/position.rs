@@ -77,6 +77,21 @@ impl Device {
         }
     }
 
+    /// Two readings of one position. Off the ring, whole laps between them are a difference too.
+    pub(crate) fn check_same_position(
+        &self,
+        field: impl Display,
+        ring: Ring,
+        expected: i64,
+        received: i64,
+    ) -> Outcome {
+        match (0..ring.size()).contains(&received) {
+            true => self.check_near(field, ring, expected, received),
+            false if expected.abs_diff(received) <= self.tolerance().unsigned_abs() => Ok(()),
+            false => Err(Stop::fail(field, expected, received)),
+        }
+    }
+
     pub(in crate::ethernetip) async fn expect_position(
         &mut self,
         field: Field,

@@ -8,7 +8,6 @@ use enconform_master::{
 };
 use enconform_runner::{Mismatch, Outcome, Stop};
 use enconform_wire::{
-    Hex,
     cip::{Attribute, Status},
     ethernetip::{Command, EncapsulationStatus, Envelope, ExtendedStatus, Message, Reply, Request},
 };
@@ -61,11 +60,6 @@ pub(crate) fn check_refusal<C: Code>(what: &str, reply: &Reply, accepted: &[C]) 
         format!("{} for {what}", C::FIELD)
     };
     Err(Stop::fail(field, format!("{}{codes}", C::PREFIX), reply))
-}
-
-pub(crate) fn check_bytes(field: impl Display, expected: &[u8], received: &[u8]) -> Outcome {
-    let show = |bytes| format!("[{}]", Hex(bytes));
-    Ok(Mismatch::check(field, show(expected), show(received))?)
 }
 
 impl Device {
@@ -133,6 +127,15 @@ impl Device {
     pub(crate) async fn dial_and_register(&mut self, number: u8) -> Outcome {
         self.dial(number).await?;
         Ok(self.register().await.map(drop)?)
+    }
+
+    /// For the cases in which it is not the point how the device takes that.
+    pub(crate) async fn end_session_somehow(&mut self) -> Outcome {
+        let (farewell, quiet) = (self.message(Command::UNREGISTER_SESSION, &[]), self.timing.quiet);
+        self.send(&farewell).await?;
+        self.hear(quiet).await?;
+        self.hang_up();
+        Ok(())
     }
 
     /// A harmless SendRRData in the current socket's session.

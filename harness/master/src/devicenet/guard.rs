@@ -21,8 +21,6 @@ pub const RM7_MAC_ID: Attribute = Object::POSITION_SENSOR.attribute(0x6F);
 pub const RM7_BAUD_RATE: Attribute = Object::POSITION_SENSOR.attribute(0x6E);
 /// RM7 device manual, 8.3.
 pub const RM7_SAVE: Service = Service(0x32);
-/// Just below the vendors' range, where no service is defined.
-pub const UNASSIGNED_SERVICE: Service = Service(0x31);
 
 /// Service, path and attribute end within this many bytes, in every body format.
 const HEAD: usize = 8;
@@ -109,7 +107,7 @@ impl Guard {
 
 fn effects_of(request: &Request) -> Effects {
     match request.service {
-        Service::GET | Service::GET_ALL | UNASSIGNED_SERVICE => Effects::empty(),
+        Service::GET | Service::GET_ALL | Service::UNASSIGNED => Effects::empty(),
         ALLOCATE | RELEASE if request.object.class == ClassId::DEVICENET => Effects::empty(),
         Service::SET | Service::RESET if request.object.class == ClassId::CONNECTION => {
             Effects::empty()

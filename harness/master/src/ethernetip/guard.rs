@@ -15,8 +15,6 @@ use enconform_wire::{
 use super::Consumer;
 use crate::{Effects, Error};
 
-/// Just below the vendors' range, where no service is defined.
-pub const UNASSIGNED_SERVICE: Service = Service(0x31);
 /// AI25 user manual, 2.3.
 pub const STORE_ATTRIBUTE: Service = Service(0x66);
 pub const RESTORE_ATTRIBUTE: Service = Service(0x67);
@@ -86,7 +84,7 @@ impl Guard {
         }
         let factory_reset = Effects::SETTINGS | Effects::FLASH | Effects::RESET;
         Ok(match (request.service, object.class) {
-            (UNASSIGNED_SERVICE, _) | (FORWARD_CLOSE, ClassId::CONNECTION_MANAGER) => {
+            (Service::UNASSIGNED, _) | (FORWARD_CLOSE, ClassId::CONNECTION_MANAGER) => {
                 Effects::empty()
             }
             (FORWARD_OPEN | LARGE_FORWARD_OPEN, ClassId::CONNECTION_MANAGER) => {

@@ -16,9 +16,7 @@ mod udp;
 
 pub use connections::{Connection, Grant};
 pub use explicit::{Answer, malformed};
-pub use guard::{
-    IDLE_TIMEOUT, RESET_ATTRIBUTE, RESTORE_ATTRIBUTE, STORE_ATTRIBUTE, UNASSIGNED_SERVICE,
-};
+pub use guard::{IDLE_TIMEOUT, RESET_ATTRIBUTE, RESTORE_ATTRIBUTE, STORE_ATTRIBUTE};
 pub use heartbeat::{Consumer, Heartbeat};
 pub use io::Production;
 pub use log::{Channel, PLACEHOLDERS, Placeholder};

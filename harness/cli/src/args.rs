@@ -130,7 +130,7 @@ impl LinkArgs {
 
 #[derive(Args, Default)]
 pub(crate) struct MutationArgs {
-    /// Give the reference encoder a firmware bug (see `list --faults`)
+    /// Give the reference encoder a firmware bug (see `list --faults` and `list --stress-faults`)
     #[arg(long, value_name = "NAME")]
     pub(crate) fault: Option<String>,
     /// Make the reference encoder a different, legal device (see `list --variants`)
@@ -220,6 +220,9 @@ pub(crate) struct ListArgs {
     /// List the names that --fault takes
     #[arg(long, conflicts_with = "variants")]
     pub(crate) faults: bool,
+    /// List the further names that --fault takes: robustness bugs, which no case triggers
+    #[arg(long, conflicts_with_all = ["faults", "variants"])]
+    pub(crate) stress_faults: bool,
     /// List the names that --variant takes
     #[arg(long)]
     pub(crate) variants: bool,

@@ -14,6 +14,8 @@ pub enum Subject<'a> {
     Plain,
     /// Must fail each case that names it.
     Fault(&'a str),
+    /// Must pass every case too, with no drift: it is there for the stress test to find.
+    StressFault(&'a str),
     /// Must draw no failure and no warning.
     Variant(&'a str),
     /// Must draw no failure, and a warning from each case that names it.
@@ -35,7 +37,8 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Adds one suite. `run` runs the cases that its filter picks, with golden comparison off.
+    /// Adds one suite. `run` runs the cases that its filter picks, with golden comparison off
+    /// for all but a stress fault.
     pub fn check(
         &mut self,
         specs: &[Spec],
@@ -48,6 +51,13 @@ impl Findings {
             match subject {
                 Subject::Plain => {
                     self.expect_no_alarm("the plain encoder", &run(subject, &|_| true), &[])
+                }
+                Subject::StressFault(name) => {
+                    let result = run(subject, &|_| true);
+                    self.expect_no_alarm(name, &result, &[]);
+                    for case in result.cases.iter().filter(|case| case.drift.is_some()) {
+                        self.problems.push(format!("{name} makes {} drift", case.spec.id));
+                    }
                 }
                 Subject::Variant(name) => {
                     self.variants += 1;

@@ -14,6 +14,7 @@ pub(crate) type Tables<T> = &'static [&'static [Change<T>]];
 
 pub(crate) struct Catalogue<Model: 'static, Device: 'static> {
     pub(crate) faults: Tables<Device>,
+    pub(crate) stress_faults: Tables<Device>,
     /// A variant sees only the model, so it cannot bend the protocol.
     pub(crate) variants: Tables<Model>,
     pub(crate) quirks: Tables<Device>,
@@ -22,6 +23,7 @@ pub(crate) struct Catalogue<Model: 'static, Device: 'static> {
 impl<Model, Device> Catalogue<Model, Device> {
     pub(crate) fn mutations(&self) -> Vec<Mutation> {
         describe(self.faults, Kind::Fault)
+            .chain(describe(self.stress_faults, Kind::StressFault))
             .chain(describe(self.variants, Kind::Variant))
             .chain(describe(self.quirks, Kind::Quirk))
             .collect()
@@ -52,6 +54,7 @@ impl<Model, Device> Catalogue<Model, Device> {
         }
         if let Some(name) = fault
             && !apply(self.faults, name, &mut device)
+            && !apply(self.stress_faults, name, &mut device)
         {
             return Err(UnknownName::Fault(name.into()));
         }

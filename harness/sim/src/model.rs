@@ -142,10 +142,19 @@ pub struct Mutation {
 pub enum Kind {
     /// A firmware bug: it breaks a sourced requirement.
     Fault,
+    /// A robustness bug, which no conformance case triggers.
+    StressFault,
     /// A different device that keeps every rule.
     Variant,
     /// A variant that departs only from a rule that is unverified or ambiguous.
     Quirk,
+}
+
+impl Kind {
+    /// Whether an encoder takes it as its fault, and not as its variant.
+    pub fn is_fault(self) -> bool {
+        matches!(self, Self::Fault | Self::StressFault)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Error)]

@@ -182,7 +182,7 @@ fn a_name_of_the_wrong_kind_is_unknown() {
 #[test]
 fn every_mutation_survives_random_frames() {
     Monkey::run(None, None, 0, 50_000);
-    for (seed, fault) in (1..).zip(names(&[Kind::Fault])) {
+    for (seed, fault) in (1..).zip(names(&[Kind::Fault, Kind::StressFault])) {
         Monkey::run(Some(fault), None, seed, 3000);
     }
     for (seed, variant) in (1..).zip(names(&[Kind::Variant, Kind::Quirk])) {
@@ -192,7 +192,7 @@ fn every_mutation_survives_random_frames() {
 
 #[test]
 fn every_fault_combines_with_every_variant() {
-    for fault in names(&[Kind::Fault]) {
+    for fault in names(&[Kind::Fault, Kind::StressFault]) {
         for (seed, variant) in (0..).zip(names(&[Kind::Variant, Kind::Quirk])) {
             Monkey::run(Some(fault), Some(variant), seed, 100);
         }

@@ -10,9 +10,12 @@ use crate::{
 };
 
 pub(crate) fn list(args: &ListArgs) -> Exit {
-    if args.faults || args.variants {
-        let kinds: &[Kind] =
-            if args.faults { &[Kind::Fault] } else { &[Kind::Variant, Kind::Quirk] };
+    if args.faults || args.stress_faults || args.variants {
+        let kinds: &[Kind] = match (args.faults, args.stress_faults) {
+            (true, _) => &[Kind::Fault],
+            (_, true) => &[Kind::StressFault],
+            _ => &[Kind::Variant, Kind::Quirk],
+        };
         let named: Vec<_> = args.suite.iter().flat_map(|suite| suite.named(kinds)).collect();
         print(&if args.json { catalogue::json(&named) } else { catalogue::names(&named) });
     } else {

@@ -6,7 +6,7 @@ use enconform_runner::{
 use enconform_sim::Kind;
 use tokio::sync::watch;
 
-use super::BUILT_IN;
+use super::{BUILT_IN, built_in_baseline};
 use crate::{
     args::{DEFAULT_SEED, MutationArgs},
     exit::Exit,
@@ -30,14 +30,18 @@ pub(crate) fn selfcheck(suites: Suites, json: bool) -> Exit {
     for suite in suites {
         let mutated = suite.mutations().into_iter().map(|it| match it.kind {
             Kind::Fault => Subject::Fault(it.name),
+            Kind::StressFault => Subject::StressFault(it.name),
             Kind::Variant => Subject::Variant(it.name),
             Kind::Quirk => Subject::Quirk(it.name),
         });
         let subjects: Vec<Subject<'_>> = [Subject::Plain].into_iter().chain(mutated).collect();
+        let baseline = built_in_baseline(*suite).expect("the built-in snapshots are sound");
         findings.check(&suite.specs(), &subjects, |subject, selected| {
             let mutation = match subject {
                 Subject::Plain => MutationArgs::default(),
-                Subject::Fault(name) => MutationArgs { fault: Some(name.into()), variant: None },
+                Subject::Fault(name) | Subject::StressFault(name) => {
+                    MutationArgs { fault: Some(name.into()), variant: None }
+                }
                 Subject::Variant(name) | Subject::Quirk(name) => {
                     MutationArgs { fault: None, variant: Some(name.into()) }
                 }
@@ -49,9 +53,13 @@ pub(crate) fn selfcheck(suites: Suites, json: bool) -> Exit {
                 locked_out: None,
                 mutation: &mutation,
             };
-            suite
+            let mut result = suite
                 .run(&setup, selected, &options, &mut Unobserved)
-                .expect("the names are the encoder's own")
+                .expect("the names are the encoder's own");
+            if let Subject::StressFault(_) = subject {
+                baseline.compare(&mut result, options.seed);
+            }
+            result
         });
     }
     if json {

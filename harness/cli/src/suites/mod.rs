@@ -241,7 +241,7 @@ fn unknown_name(error: &UnknownName, mutations: &[Mutation]) -> Abort {
         UnknownName::Fault(name) => (name, "--faults"),
         UnknownName::Variant(name) => (name, "--variants"),
     };
-    let same_kind = mutations.iter().filter(|it| (it.kind == Kind::Fault) == (flag == "--faults"));
+    let same_kind = mutations.iter().filter(|it| it.kind.is_fault() == (flag == "--faults"));
     Abort::usage(match closest(name, same_kind.map(|it| it.name)) {
         Some(meant) => format!("{error}\nhelp: did you mean `{meant}`?"),
         None => format!("{error}\nhelp: `enconform list {flag}` shows them"),

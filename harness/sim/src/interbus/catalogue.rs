@@ -12,7 +12,7 @@ pub(crate) type Variant = Change<Model>;
 pub(crate) type Patch = Change<Device>;
 
 pub(crate) const CATALOGUE: Catalogue<Model, Device> =
-    Catalogue { faults: FAULTS, variants: VARIANTS, quirks: &[QUIRKS] };
+    Catalogue { faults: FAULTS, stress_faults: &[], variants: VARIANTS, quirks: &[QUIRKS] };
 
 /// Every fault, variant and quirk.
 pub fn mutations() -> Vec<Mutation> {

@@ -40,7 +40,7 @@ fn no_input_upsets_the_plain_device() {
 
 #[test]
 fn no_input_upsets_a_mutation_alone_or_with_another() {
-    let (faults, variants) = (names(|it| it == Kind::Fault), names(|it| it != Kind::Fault));
+    let (faults, variants) = (names(Kind::is_fault), names(|it| !it.is_fault()));
     for (seed, variant) in (0..).zip(&variants) {
         Monkey::run(None, Some(variant), seed, 400);
     }

@@ -39,14 +39,14 @@ fn no_input_upsets_the_plain_encoders() {
 
 #[test]
 fn no_input_upsets_a_variant() {
-    for (seed, variant) in (0..).zip(names(|it| it != Kind::Fault)) {
+    for (seed, variant) in (0..).zip(names(|it| !it.is_fault())) {
         Monkey::run(None, Some(variant), seed, 100);
     }
 }
 
 #[test]
 fn no_input_upsets_a_fault_alone_or_in_a_variant() {
-    let (faults, variants) = (names(|it| it == Kind::Fault), names(|it| it != Kind::Fault));
+    let (faults, variants) = (names(Kind::is_fault), names(|it| !it.is_fault()));
     for ((seed, fault), variant) in (0..).zip(faults).zip(variants.iter().cycle()) {
         Monkey::run(Some(fault), None, seed, 80);
         Monkey::run(Some(fault), Some(variant), seed + 1, 80);

@@ -38,7 +38,7 @@ fn a_name_of_the_wrong_kind_is_unknown() {
 
 #[test]
 fn every_variant_says_that_it_is_simulated() {
-    for variant in names(|it| it != Kind::Fault) {
+    for variant in names(|it| !it.is_fault()) {
         let diagnosis = Master::new(None, Some(variant)).diagnosis();
         let serial = EncoderDiagnosis::of(&diagnosis).and_then(|it| Some(it.class2?.serial));
         assert!(
@@ -67,7 +67,7 @@ fn no_input_upsets_the_plain_device() {
 
 #[test]
 fn no_input_upsets_a_mutation_alone_or_with_another() {
-    let (faults, variants) = (names(|it| it == Kind::Fault), names(|it| it != Kind::Fault));
+    let (faults, variants) = (names(Kind::is_fault), names(|it| !it.is_fault()));
     for (seed, variant) in (0..).zip(&variants) {
         Monkey::run(None, Some(variant), seed, 400);
     }

@@ -20,6 +20,7 @@ mod patching;
 mod position;
 mod quirks;
 mod settings;
+mod stress_faults;
 mod timers;
 mod variants;
 

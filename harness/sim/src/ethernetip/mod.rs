@@ -21,6 +21,7 @@ mod patching;
 mod quirks;
 mod router;
 mod sensor;
+mod stress_faults;
 mod variants;
 
 use std::time::Duration;

@@ -29,6 +29,7 @@ mod quirks;
 mod registers;
 mod server;
 mod settings;
+mod stress_faults;
 mod variants;
 
 use std::time::Duration;

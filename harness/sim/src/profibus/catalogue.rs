@@ -1,6 +1,9 @@
 //! The PROFIBUS encoder's faults, variants and quirks.
 
-use super::{device::Device, faults::FAULTS, model::Model, quirks::QUIRKS, variants::VARIANTS};
+use super::{
+    device::Device, faults::FAULTS, model::Model, quirks::QUIRKS, stress_faults::STRESS_FAULTS,
+    variants::VARIANTS,
+};
 use crate::{
     Mutation,
     catalogue::{Catalogue, Change},
@@ -11,8 +14,12 @@ pub(crate) type Variant = Change<Model>;
 /// A fault or a quirk. It is applied once, to a device that has heard nothing yet.
 pub(crate) type Patch = Change<Device>;
 
-pub(crate) const CATALOGUE: Catalogue<Model, Device> =
-    Catalogue { faults: FAULTS, stress_faults: &[], variants: VARIANTS, quirks: &[QUIRKS] };
+pub(crate) const CATALOGUE: Catalogue<Model, Device> = Catalogue {
+    faults: FAULTS,
+    stress_faults: &[STRESS_FAULTS],
+    variants: VARIANTS,
+    quirks: &[QUIRKS],
+};
 
 /// Every fault, variant and quirk.
 pub fn mutations() -> Vec<Mutation> {

@@ -24,6 +24,7 @@ mod quirks;
 mod services;
 mod settings;
 mod start_up;
+mod stress_faults;
 mod variants;
 
 use std::time::Duration;

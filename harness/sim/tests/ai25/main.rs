@@ -4,3 +4,4 @@ mod monkey;
 mod mutations;
 mod plain;
 mod scanner;
+mod stress_faults;

@@ -6,3 +6,4 @@ mod gateway;
 mod host;
 mod monkey;
 mod mutations;
+mod stress_faults;

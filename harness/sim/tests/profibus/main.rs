@@ -4,3 +4,4 @@ mod master;
 mod monkey;
 mod mutations;
 mod plain;
+mod stress_faults;

@@ -1,5 +1,7 @@
 //! The plain reference RM7 against the frames that its manual prints, and a few that it implies.
 
+mod stress_faults;
+
 use std::time::Duration;
 
 use enconform_sim::{CanNode, Encoder, devicenet::Rm7};
@@ -34,15 +36,19 @@ impl Bench {
         bench
     }
 
-    #[track_caller]
-    fn expect_within(&mut self, millis: u64, expected: &[&str]) {
+    fn sent_within(&mut self, millis: u64) -> Vec<String> {
         let end = self.now + Duration::from_millis(millis);
         let mut sent = Vec::new();
         while let Some(due) = self.encoder.poll_timeout().filter(|&due| due <= end) {
             sent.extend(self.encoder.poll_frame(due).map(|frame| frame.to_string()));
         }
         self.now = end;
-        assert_eq!(sent, expected);
+        sent
+    }
+
+    #[track_caller]
+    fn expect_within(&mut self, millis: u64, expected: &[&str]) {
+        assert_eq!(self.sent_within(millis), expected);
     }
 
     #[track_caller]

@@ -8,3 +8,4 @@ pub mod interbus;
 mod needs;
 mod oracle;
 pub mod profibus;
+mod stress;

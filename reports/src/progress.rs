@@ -1,28 +1,42 @@
 //! A line for each case as it ends, and on a terminal a bar below them.
 
-use std::{borrow::Cow, time::Duration};
+use std::{
+    borrow::Cow,
+    time::{Duration, Instant},
+};
 
 use enconform_runner::{CaseResult, DeviceSummary, Observer, Spec, Verdict, Waiver};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{
-    console::{print, verdict_label},
+    console::{print, print_note, verdict_label},
     overview,
     text::one_line,
 };
 
 const BAR: &str = "{spinner} [{bar:24}] {pos}/{len} {elapsed} {wide_msg}";
+const SEARCH_BAR: &str = "{spinner} [{bar:24}] {elapsed} {wide_msg}";
+const SEARCH_STEPS: u64 = 1000;
+/// How often a search tells how it stands, where there is no bar.
+const STATUS_EVERY: Duration = Duration::from_secs(10);
 
 /// The bar is drawn on standard error, and only if that is a terminal.
 pub struct Progress<'a> {
     may_draw: bool,
     bar: Option<ProgressBar>,
     waivers: &'a [Waiver],
+    /// When a search last told how it stands. `None` for a list of cases.
+    told: Option<Instant>,
 }
 
 impl<'a> Progress<'a> {
     pub fn new(may_draw: bool, waivers: &'a [Waiver]) -> Self {
-        Self { may_draw, bar: None, waivers }
+        Self { may_draw, bar: None, waivers, told: None }
+    }
+
+    /// For work that has no list of cases.
+    pub fn of_search(may_draw: bool) -> Self {
+        Self { may_draw, bar: None, waivers: &[], told: Some(Instant::now()) }
     }
 
     fn print(&self, line: &str) {
@@ -36,12 +50,16 @@ impl<'a> Progress<'a> {
 impl Observer for Progress<'_> {
     fn connecting(&mut self, suite: &str, link: &str, cases: usize) {
         let plural = if cases == 1 { "" } else { "s" };
-        self.print(&format!("{suite} on {}: {cases} case{plural}", one_line(link)));
+        let (work, template, length) = match self.told {
+            Some(_) => ("stress".into(), SEARCH_BAR, SEARCH_STEPS),
+            None => (format!("{cases} case{plural}"), BAR, cases as u64),
+        };
+        self.print(&format!("{suite} on {}: {work}", one_line(link)));
         if !self.may_draw {
             return;
         }
-        let style = ProgressStyle::with_template(BAR).expect("the template is a constant");
-        let bar = ProgressBar::new(cases as u64).with_style(style.progress_chars("=> "));
+        let style = ProgressStyle::with_template(template).expect("the template is a constant");
+        let bar = ProgressBar::new(length).with_style(style.progress_chars("=> "));
         bar.set_message("looking for the device");
         bar.enable_steady_tick(Duration::from_millis(120));
         self.bar = Some(bar);
@@ -88,6 +106,24 @@ impl Observer for Progress<'_> {
         if let Some(bar) = &self.bar {
             bar.inc(1);
         }
+    }
+
+    fn advanced(&mut self, done: f64, status: &str) {
+        match self.bar.as_ref().filter(|bar| !bar.is_hidden()) {
+            Some(bar) => {
+                bar.set_position((done * SEARCH_STEPS as f64) as u64);
+                bar.set_message(one_line(status));
+            }
+            None if self.told.is_some_and(|at| at.elapsed() >= STATUS_EVERY) => {
+                self.told = Some(Instant::now());
+                print_note(&format!("{:.0}%: {status}", 100.0 * done));
+            }
+            None => {}
+        }
+    }
+
+    fn noted(&mut self, remark: &str) {
+        self.print(&format!("      {}", one_line(remark)));
     }
 }
 

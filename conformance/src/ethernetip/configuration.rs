@@ -14,7 +14,7 @@ use super::{
 use crate::checks::check_bytes;
 
 /// Table 14, in its order.
-const FIELDS: [Field; 7] =
+pub(super) const FIELDS: [Field; 7] =
     [DIRECTION, SCALING, UNITS, TOTAL, VELOCITY_FORMAT, SCALING_TYPE, VELOCITY_SOURCE];
 const ASSEMBLY: Input = Input { instance: 110, size: 14 };
 const SCALED_INPUT: usize = 1;

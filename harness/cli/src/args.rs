@@ -1,6 +1,10 @@
 //! The command line. Every name here is a promise.
 
-use std::path::PathBuf;
+use std::{
+    num::{NonZeroU64, NonZeroUsize},
+    path::PathBuf,
+    time::Duration,
+};
 
 use clap::{Args, Parser, Subcommand};
 use clap_complete::Shell;
@@ -23,11 +27,13 @@ pub(crate) const DEFAULT_SEED: u64 = 1;
 #[derive(Parser)]
 #[command(name = "enconform", version, args_override_self = true)]
 #[command(
-    after_help = "Exit codes: 0 passed, 1 a failure or drift, 2 wrong usage or a bad file, 3 no verdict"
+    after_help = "Exit codes: 0 passed, 1 a failure, drift or finding, 2 wrong usage or a bad file, 3 no verdict"
 )]
 pub(crate) enum Command {
     /// Test a device; with no link, the built-in reference encoder
     Run(Box<RunArgs>),
+    /// Fuzz a device of your own, and get a minimal script for whatever breaks it
+    Stress(Box<StressArgs>),
     /// Run a reference encoder on a real link
     Sim(SimArgs),
     /// List the cases, or the reference encoders' faults or variants
@@ -128,7 +134,7 @@ impl LinkArgs {
     }
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Default, Clone)]
 pub(crate) struct MutationArgs {
     /// Give the reference encoder a firmware bug (see `list --faults` and `list --stress-faults`)
     #[arg(long, value_name = "NAME")]
@@ -138,7 +144,7 @@ pub(crate) struct MutationArgs {
     pub(crate) variant: Option<String>,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct RunArgs {
     /// devicenet, ethernetip, profibus, interbus, or all
     #[arg(value_parser = suites::parse_some)]
@@ -192,6 +198,56 @@ pub(crate) struct RunArgs {
 }
 
 #[derive(Args)]
+pub(crate) struct StressArgs {
+    /// devicenet, ethernetip, profibus or interbus
+    #[arg(value_parser = suites::parse_one)]
+    pub(crate) suite: &'static dyn Suite,
+    /// Your word that the device at the link is yours and drives nothing. It may hang, restart and lose its settings
+    #[arg(long)]
+    pub(crate) test_device: bool,
+    /// How long to search, such as 90s, 10m or 8h. Shrinking a finding may take longer [default: 30s]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub(crate) duration: Option<Duration>,
+    /// Stop after this many sequences, with no time limit unless one is given
+    #[arg(long, value_name = "N")]
+    pub(crate) sequences: Option<NonZeroU64>,
+    /// Stop after this many findings
+    #[arg(long, value_name = "N", default_value = "10")]
+    pub(crate) max_findings: NonZeroUsize,
+    /// Requests a second, or 0 for no limit [default: 1000 on a link]
+    #[arg(long, value_name = "N", value_parser = rate)]
+    pub(crate) rate: Option<u32>,
+    /// Write no setting after this many non-volatile writes [default: on a link 1000, or 50 with --allow flash]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_writes: Option<u32>,
+    /// The same seed gives the same sequences
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
+    pub(crate) seed: u64,
+    /// What the device claims: a built-in description or a file, as for `run`
+    #[arg(long, value_name = "NAME|FILE")]
+    pub(crate) device: Option<PathBuf>,
+    /// Write no setting, and never switch the power
+    #[arg(long, conflicts_with = "allow")]
+    pub(crate) read_only: bool,
+    /// Also send a few saves (flash) or restarts (reset). No address is ever changed
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = effect)]
+    pub(crate) allow: Vec<Effects>,
+    /// Also fail on what was seen once and did not come again
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// Stretch every time limit, for a slow link or a busy host
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = slack)]
+    pub(crate) time_slack: f64,
+    /// Write the reports and the scripts here [default: only the scripts, to findings/]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) mutation: MutationArgs,
+    #[command(flatten)]
+    pub(crate) link: LinkArgs,
+}
+
+#[derive(Args)]
 #[command(group = clap::ArgGroup::new("where").required(true))]
 pub(crate) struct SimArgs {
     /// devicenet, ethernetip, profibus or interbus
@@ -220,7 +276,7 @@ pub(crate) struct ListArgs {
     /// List the names that --fault takes
     #[arg(long, conflicts_with = "variants")]
     pub(crate) faults: bool,
-    /// List the further names that --fault takes: robustness bugs, which no case triggers
+    /// List the further names that --fault takes: robustness bugs, which only `stress` finds
     #[arg(long, conflicts_with_all = ["faults", "variants"])]
     pub(crate) stress_faults: bool,
     /// List the names that --variant takes
@@ -298,6 +354,20 @@ fn effect(text: &str) -> Result<Effects, &'static str> {
 fn slack(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|factor| (1.0..=100.0).contains(factor));
     factor.ok_or("expected a factor from 1 to 100")
+}
+
+/// `30s`, `1h30m`, or bare seconds.
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    let parsed = seconds.and_then(|it| Duration::try_from_secs_f64(it).ok());
+    let parsed = parsed.or_else(|| humantime::parse_duration(&text.to_lowercase()).ok());
+    parsed.filter(|it| !it.is_zero()).ok_or("expected a time such as 30s, 10m or 8h")
+}
+
+/// Any slower, and a device's watchdogs would end each sequence.
+fn rate(text: &str) -> Result<u32, &'static str> {
+    let rate = text.parse().ok().filter(|rate| !(1..10).contains(rate));
+    rate.ok_or("expected 10 or more, or 0 for no limit")
 }
 
 fn listen_address(text: &str) -> Result<HostPort, String> {

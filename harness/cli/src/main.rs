@@ -17,6 +17,7 @@ use crate::args::Command;
 fn main() -> ExitCode {
     let ended = match Command::parse() {
         Command::Run(args) => commands::run(&args),
+        Command::Stress(args) => commands::stress(&args),
         Command::Sim(args) => args.suite.sim(&args),
         Command::List(args) => Ok(commands::list(&args)),
         Command::Explain { id } => commands::explain(&id),

@@ -3,6 +3,7 @@
 pub mod can;
 pub mod control;
 mod error;
+mod meter;
 pub mod net;
 pub mod record;
 pub mod rs485;
@@ -11,3 +12,4 @@ pub mod stream;
 mod timestamp;
 
 pub use error::LinkError;
+pub use meter::Meter;

@@ -10,6 +10,8 @@ use std::{
 
 use tokio::time::Instant;
 
+use crate::Meter;
+
 /// A babbling device must not fill the memory. The transcript keeps its newest entries, since a
 /// failure is at its end; the capture keeps its oldest.
 const MAX_ENTRIES: usize = 10_000;
@@ -90,6 +92,7 @@ pub struct Capture {
 pub struct Recorder {
     origin: Instant,
     state: Rc<RefCell<State>>,
+    meter: Rc<Meter>,
 }
 
 #[derive(Debug)]
@@ -97,13 +100,15 @@ struct State {
     activity: String,
     transcript: VecDeque<Entry>,
     capture: Capture,
+    is_muted: bool,
 }
 
 impl Recorder {
     pub fn start() -> Self {
         let capture = Capture { started: SystemTime::now(), packets: Vec::new(), dropped: 0 };
-        let state = State { activity: String::new(), transcript: VecDeque::new(), capture };
-        Self { origin: Instant::now(), state: Rc::new(RefCell::new(state)) }
+        let (activity, transcript, is_muted, meter) = Default::default();
+        let state = State { activity, transcript, capture, is_muted };
+        Self { origin: Instant::now(), state: Rc::new(RefCell::new(state)), meter }
     }
 
     /// Starts a new transcript. Packets carry `activity` in their comments from here on.
@@ -117,7 +122,24 @@ impl Recorder {
         self.origin.elapsed()
     }
 
+    /// Records nothing while this is on. Decoding a frame takes longer than a simulated exchange.
+    pub fn mute(&self, is_muted: bool) {
+        self.state.borrow_mut().is_muted = is_muted;
+    }
+
+    pub fn is_muted(&self) -> bool {
+        self.state.borrow().is_muted
+    }
+
+    /// Every request passes it, recorded or not.
+    pub fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
     pub fn entry(&self, at: Instant, line: Line, stable: Option<Line>) {
+        if self.is_muted() {
+            return;
+        }
         let transcript = &mut self.state.borrow_mut().transcript;
         if transcript.len() == MAX_ENTRIES {
             transcript.pop_front();
@@ -145,7 +167,10 @@ impl Recorder {
         bytes: Vec<u8>,
         meaning: &str,
     ) {
-        let State { activity, capture, .. } = &mut *self.state.borrow_mut();
+        let State { activity, capture, is_muted, .. } = &mut *self.state.borrow_mut();
+        if *is_muted {
+            return;
+        }
         if capture.packets.len() == MAX_PACKETS {
             capture.dropped += 1;
             return;

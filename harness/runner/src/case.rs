@@ -52,8 +52,10 @@ pub struct Spec {
     pub seeded: bool,
     /// It is a user's script, which need not declare its effects.
     pub is_users: bool,
-    /// How long a script may wait by its own lines.
-    pub(crate) waiting: Duration,
+    /// How much longer than the usual case it may take, as a script does by its waits.
+    pub waiting: Duration,
+    /// The command that repeats it, where that is not its run's with `--only`.
+    pub(crate) rerun: Option<String>,
 }
 
 impl Spec {
@@ -72,7 +74,12 @@ impl Spec {
             seeded: false,
             is_users: false,
             waiting: Duration::ZERO,
+            rerun: None,
         }
+    }
+
+    pub fn rerun_by(&mut self, command: String) {
+        self.rerun = Some(command);
     }
 
     /// The clauses in one line, each document named once.
@@ -138,7 +145,7 @@ impl<D: Dut> Case<D> {
         &self.needs
     }
 
-    pub(crate) async fn run(&self, dut: &mut D) -> Outcome {
+    pub async fn run(&self, dut: &mut D) -> Outcome {
         self.body.start(dut).await
     }
 }

@@ -50,7 +50,7 @@ pub struct CaseResult {
 }
 
 impl CaseResult {
-    pub(crate) fn unrun(spec: &Spec, verdict: Verdict, message: String) -> Self {
+    pub fn unrun(spec: &Spec, verdict: Verdict, message: String) -> Self {
         Self {
             spec: spec.clone(),
             verdict,
@@ -114,7 +114,8 @@ pub struct SuiteResult {
 
 impl SuiteResult {
     pub fn rerun(&self, case: &CaseResult) -> String {
-        format!("{} --only {}", self.command, shell_word(&case.spec.id))
+        let selected = || format!("{} --only {}", self.command, shell_word(&case.spec.id));
+        case.spec.rerun.clone().unwrap_or_else(selected)
     }
 }
 

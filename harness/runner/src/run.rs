@@ -33,6 +33,9 @@ pub trait Observer {
     fn connected(&mut self, _device: &DeviceSummary) {}
     fn started(&mut self, _case: &Spec) {}
     fn finished(&mut self, _case: &CaseResult) {}
+    /// For work that is no list of cases. `done` goes from 0 to 1.
+    fn advanced(&mut self, _done: f64, _status: &str) {}
+    fn noted(&mut self, _remark: &str) {}
 }
 
 pub struct Unobserved;
@@ -47,9 +50,41 @@ pub async fn run_suite<D: Dut>(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> SuiteResult {
+    observer.connecting(D::SUITE, &options.link, cases.len());
+    let run_cases = async |session: &mut Session<'_, D>, device: &DeviceSummary| {
+        observer.connected(device);
+        let mut results = Vec::new();
+        for case in cases {
+            if !session.can_go_on() {
+                break;
+            }
+            observer.started(case.spec());
+            let result = session.run(case).await;
+            observer.finished(&result);
+            results.push(result);
+        }
+        results
+    };
+    let mut result = with_session(target, bench, options, run_cases).await;
+
+    let cause = result.problems.first().and_then(|problem| problem.lines().next());
+    let cause = cause.unwrap_or_default();
+    let unrun = |case: &Case<D>| {
+        CaseResult::unrun(case.spec(), Verdict::Error, format!("{NOT_RUN}{cause}"))
+    };
+    result.cases.extend(cases[result.cases.len()..].iter().map(unrun));
+    result
+}
+
+/// Reaches the device and lends it to `work`, which gives the results. If it is not reached, there are none.
+pub async fn with_session<D: Dut>(
+    target: D::Target,
+    bench: Result<Bench, LinkError>,
+    options: &Options,
+    work: impl AsyncFnOnce(&mut Session<'_, D>, &DeviceSummary) -> Vec<CaseResult>,
+) -> SuiteResult {
     let recorder = Recorder::start();
     recorder.begin("connecting");
-    observer.connecting(D::SUITE, &options.link, cases.len());
     let connecting = async {
         let bench = bench?.recorded_by(&recorder);
         let mut context = Context::new(bench, recorder.clone(), options.time_slack);
@@ -66,28 +101,13 @@ pub async fn run_suite<D: Dut>(
                 simulated: options.simulated || dut.summary().simulated,
                 ..dut.summary()
             };
-            observer.connected(&device);
             reply_limit = Some(dut.reply_limit());
             let mut session = Session::open(dut, options).await;
-            for case in cases {
-                if !session.can_go_on() {
-                    break;
-                }
-                observer.started(case.spec());
-                let result = session.run(case).await;
-                observer.finished(&result);
-                results.push(result);
-            }
+            results = work(&mut session, &device).await;
             let (problems, writes) = session.close();
             (Some(device), problems, writes)
         }
     };
-
-    let cause = problems.first().and_then(|problem| problem.lines().next()).unwrap_or_default();
-    let unrun = |case: &Case<D>| {
-        CaseResult::unrun(case.spec(), Verdict::Error, format!("{NOT_RUN}{cause}"))
-    };
-    results.extend(cases[results.len()..].iter().map(unrun));
     SuiteResult {
         suite: D::SUITE.into(),
         link: options.link.clone(),

@@ -56,7 +56,9 @@ fn run(report: Report) -> Result<RunResult, String> {
         let suite = stored.suite.or_else(by_name).and_then(|index| suites.get_mut(index));
         let suite = suite.ok_or_else(|| format!("the case {} is of no suite", stored.id))?;
         let selection = format!(" --only {}", shell_word(&stored.id));
-        suite.command = stored.rerun.strip_suffix(&selection).unwrap_or_default().into();
+        if let Some(command) = stored.rerun.strip_suffix(&selection) {
+            suite.command = command.into();
+        }
         suite.cases.push(case(stored));
     }
     Ok(RunResult { suites, strict, seed, started, waivers, unselected, share: shard, gaps })
@@ -84,6 +86,9 @@ fn suite(stored: Suite, simulated: bool) -> SuiteResult {
 fn case(stored: Case) -> CaseResult {
     let mut spec = Spec::new(stored.id, stored.layer);
     spec.requirement = stored.requirement;
+    if !stored.rerun.is_empty() {
+        spec.rerun_by(stored.rerun);
+    }
     spec.clauses.push(Clause { document: stored.clause, section: String::new() });
     let transcript = stored.transcript.into_iter().map(|step| Entry {
         at: duration(step.at_ms),

@@ -95,6 +95,7 @@ pub(super) async fn connect(
         has_sought_offset: false,
         script_overhang: Vec::new(),
         script_places: Vec::new(),
+        watch: Default::default(),
     };
     let identifying = async {
         device.make_first_contact(known).await?;

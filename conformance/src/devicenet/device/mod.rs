@@ -12,6 +12,7 @@ mod script;
 mod script_moves;
 mod settings;
 mod steps;
+mod stress;
 mod survey;
 
 use std::{
@@ -62,6 +63,7 @@ pub struct Device {
     script_overhang: Vec<u8>,
     /// Where a script may have moved the device. Each address was free.
     script_places: Vec<Place>,
+    watch: stress::Watch,
 }
 
 impl Deref for Device {
@@ -123,6 +125,7 @@ impl Dut for Device {
     }
 
     fn start_over(&mut self, effects: Effects) {
+        self.watch.start_over();
         self.script_overhang.clear();
         self.master.start_over(effects);
     }

@@ -6,7 +6,7 @@ use enconform_link::record::Line;
 use enconform_master::devicenet::RM7_BAUD_RATE;
 use enconform_runner::{
     Outcome, Stop,
-    script::{Scriptable, Slot},
+    script::{Check, Reaction, Scriptable, Slot},
 };
 use enconform_wire::{
     can::Frame,
@@ -16,7 +16,7 @@ use enconform_wire::{
     },
 };
 
-use super::{Device, Setting, attribute_map::AttributeMap};
+use super::{Device, Setting, attribute_map::AttributeMap, stress};
 
 /// RM7 device manual, 8.1.
 const EXAMPLE_SLAVE: MacId = MacId::from_low_bits(0x03);
@@ -142,6 +142,18 @@ impl Scriptable for Device {
 
     async fn pass_time(&mut self, duration: Duration) -> Outcome {
         Ok(self.wait(duration).await?)
+    }
+
+    async fn provoke(&mut self, words: &[u16]) -> Outcome {
+        stress::provoke(self, words).await
+    }
+
+    async fn take_any(&mut self) -> Outcome<Reaction> {
+        stress::take_any(self).await
+    }
+
+    async fn check(&mut self, check: Check) -> Outcome {
+        stress::check(self, check).await
     }
 
     fn word_at(index: usize) -> (String, usize) {

@@ -71,6 +71,7 @@ pub(super) async fn connect(
         failed_zeroings: 0,
         drops_unused_offset: false,
         aliases: Default::default(),
+        watch: Default::default(),
     };
     let identifying = async {
         device.make_first_contact(after_kill).await?;

@@ -13,6 +13,7 @@ mod script;
 mod settings;
 mod steps;
 mod storage;
+mod stress;
 mod survey;
 mod zero;
 
@@ -58,6 +59,7 @@ pub struct Device {
     /// The encoder clears its scaled offset along with the scaling, so an unused one is not kept.
     drops_unused_offset: bool,
     aliases: Aliases,
+    watch: stress::Watch,
 }
 
 impl Deref for Device {
@@ -117,6 +119,7 @@ impl Dut for Device {
     }
 
     fn start_over(&mut self, effects: Effects) {
+        self.watch.start_over();
         (self.effects, self.spinning) = (effects, 0.0);
         self.aliases = Aliases::default();
         self.scanner.start_over(effects);

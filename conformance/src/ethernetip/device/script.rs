@@ -5,11 +5,11 @@ use std::time::Duration;
 use enconform_master::ethernetip::{Channel, Connection, Heard, Heartbeat, PLACEHOLDERS, SocketId};
 use enconform_runner::{
     Outcome, Stop,
-    script::{Scriptable, Slot},
+    script::{Check, Reaction, Scriptable, Slot},
 };
 use enconform_wire::{Hex, ethernetip::Command};
 
-use super::Device;
+use super::{Device, stress};
 
 impl Scriptable for Device {
     const PLACEHOLDERS: &'static [&'static str] = &PLACEHOLDERS;
@@ -18,7 +18,6 @@ impl Scriptable for Device {
     fn check_frame(frame: &[Slot], is_sent: bool) -> Result<(), (usize, &'static str)> {
         let [Slot::Exactly(word), bytes @ ..] = frame else { return Ok(()) };
         let cause = match (channel(*word), is_sent, bytes) {
-            (Some(Channel::Io), true, _) => "only the device sends `io`; ours is `heartbeat`",
             (Some(Channel::Heartbeat | Channel::Socket), false, _) => "only the tester sends this",
             (_, false, _) | (_, _, [.., Slot::Rest]) => return Ok(()),
             (Some(Channel::Connected), _, [] | [_] | [_, _]) => {
@@ -59,6 +58,11 @@ impl Scriptable for Device {
                 self.send_bytes(&bytes).await?;
             }
             (Some(Channel::Udp), bytes) => self.send_datagram(bytes)?,
+            (Some(Channel::Io), bytes) => {
+                if !self.send_io_datagram(bytes)? {
+                    return Err(Stop::fail("class 1 connection without outputs", "one", "none"));
+                }
+            }
             (Some(Channel::Heartbeat), &[number, kind @ 0..4]) => {
                 self.set_heartbeat(Connection(number), Heartbeat::ALL[usize::from(kind)])?;
             }
@@ -115,12 +119,24 @@ impl Scriptable for Device {
         Ok(self.wait(duration).await?)
     }
 
+    async fn provoke(&mut self, words: &[u16]) -> Outcome {
+        stress::provoke(self, words).await
+    }
+
+    async fn take_any(&mut self) -> Outcome<Reaction> {
+        stress::take_any(self).await
+    }
+
+    async fn check(&mut self, check: Check) -> Outcome {
+        stress::check(self, check).await
+    }
+
     fn word_at(index: usize) -> (String, usize) {
         (index.checked_sub(1).map_or("the channel".into(), |byte| format!("byte {byte}")), 2)
     }
 }
 
-fn channel(word: u16) -> Option<Channel> {
+pub(super) fn channel(word: u16) -> Option<Channel> {
     Channel::ALL.get(usize::from(word)).copied()
 }
 

@@ -11,10 +11,10 @@ use super::{Device, Need, zero::Zero};
 use crate::{ethernetip::fields::*, oracle::Resolution};
 
 /// What cases write on any encoder.
-const STANDARD_SETTINGS: [Field; 4] = [DIRECTION, SCALING, UNITS, TOTAL];
+pub(super) const STANDARD_SETTINGS: [Field; 4] = [DIRECTION, SCALING, UNITS, TOTAL];
 /// What they write on an AI25. A setting comes before those that a change of it may disturb, and
 /// a 64-bit view before the narrow one, which cannot hold every value.
-const AI25_SETTINGS: [Field; 18] = [
+pub(super) const AI25_SETTINGS: [Field; 18] = [
     DIRECTION,
     SCALING_TYPE,
     SCALING,

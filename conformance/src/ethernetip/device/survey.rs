@@ -53,7 +53,7 @@ pub(crate) struct Survey {
     pub(crate) trouble: Option<Stop>,
     values: HashMap<Attribute, Vec<u8>>,
     silences: usize,
-    slowest_reply: Duration,
+    pub(super) slowest_reply: Duration,
 }
 
 impl Survey {

@@ -68,6 +68,7 @@ pub(super) async fn connect(target: Target, context: Context) -> Result<Device, 
         is_connected: false,
         channel: Channel::NeverHeard,
         confirmation: None,
+        watch: Default::default(),
     };
     device.master.probe_with(device.unknown_numbers().collect());
     for index in 0..device.units.len() {

@@ -14,6 +14,7 @@ mod script;
 mod script_safety;
 mod settings;
 mod steps;
+mod stress;
 mod travel;
 mod values;
 
@@ -64,6 +65,7 @@ pub struct Device {
     channel: Channel,
     /// What a script's last PCP request was answered with.
     confirmation: Option<Vec<u8>>,
+    watch: stress::Watch,
 }
 
 /// One station, with all that is known about it.
@@ -242,6 +244,7 @@ impl Dut for Device {
     }
 
     fn start_over(&mut self, effects: Effects) {
+        self.watch.start_over();
         self.confirmation = None;
         // A script's placeholders are class 3's, and may come before its first frame.
         self.select_class(Class::Three).ok();

@@ -40,7 +40,7 @@ impl fmt::Display for Object {
 }
 
 /// The objects that hold settings, in the order in which they are written.
-const SETTINGS: [(Object, &[Setting]); 6] = [
+pub(super) const SETTINGS: [(Object, &[Setting]); 6] = [
     (Object::RESOLUTION, &[Setting::Steps, Setting::Revolutions]),
     (Object::CODING, &[Setting::Coding]),
     (Object::PRESET, &[Setting::Preset]),

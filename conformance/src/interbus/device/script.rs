@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use enconform_runner::{
     Effects, Outcome, Stop,
-    script::{Scriptable, Slot},
+    script::{Check, Reaction, Scriptable, Slot},
 };
 use enconform_wire::interbus::{Class, Control, Layout, PcpRequest, Service, Status};
 use tokio::time::{Instant, sleep};
 
-use super::{Device, Setting, steps::POLL_PAUSE};
+use super::{Device, Setting, steps::POLL_PAUSE, stress};
 
 /// After the four classes.
-const PCP: u16 = 4;
+pub(super) const PCP: u16 = 4;
 /// The profile's 1 s, and room for an encoder that only one case is to blame for being late.
 pub(super) const USUAL_LIMIT: Duration = Duration::from_millis(2500);
 const QUIET_WINDOW: Duration = Duration::from_millis(250);
@@ -57,13 +57,8 @@ impl Scriptable for Device {
         let octets: Vec<u8> = rest.iter().map(|&word| word as u8).collect();
         self.select_channel(channel)?;
         match (channel, &octets[..]) {
-            (PCP, &[service, high, low, subindex, ref data @ ..]) => {
-                let request = PcpRequest {
-                    service: Service(service.into()),
-                    index: u16::from_be_bytes([high, low]),
-                    subindex,
-                    data: data.into(),
-                };
+            (PCP, _) => {
+                let request = request_in(&octets).ok_or_else(no_frame)?;
                 self.vet_service(&request).await?;
                 self.confirmation = Some(self.service(&request).await?.octets());
                 Ok(())
@@ -75,9 +70,7 @@ impl Scriptable for Device {
                 sleep(self.round_trip()).await;
                 self.put(control).await
             }
-            _ => Err(Stop::Error(
-                "a script sends four octets to k3 or k4, or to pcp a service, an index, a subindex and data".into(),
-            )),
+            _ => Err(no_frame()),
         }
     }
 
@@ -142,13 +135,37 @@ impl Scriptable for Device {
         Ok(())
     }
 
+    async fn provoke(&mut self, words: &[u16]) -> Outcome {
+        stress::provoke(self, words).await
+    }
+
+    async fn take_any(&mut self) -> Outcome<Reaction> {
+        stress::take_any(self).await
+    }
+
+    async fn check(&mut self, check: Check) -> Outcome {
+        stress::check(self, check).await
+    }
+
     fn word_at(index: usize) -> (String, usize) {
         (format!("octet {index}"), 2)
     }
 }
 
+/// The one that the octets of a `pcp` frame stand for.
+pub(super) fn request_in(octets: &[u8]) -> Option<PcpRequest> {
+    let &[service, high, low, subindex, ref data @ ..] = octets else { return None };
+    let (service, index) = (Service(service.into()), u16::from_be_bytes([high, low]));
+    Some(PcpRequest { service, index, subindex, data: data.into() })
+}
+
+pub(super) fn no_frame() -> Stop {
+    let form = "four octets to k3 or k4, or to pcp a service, an index, a subindex and data";
+    Stop::Error(format!("a script sends {form}"))
+}
+
 impl Device {
-    fn select_channel(&mut self, channel: u16) -> Outcome<Class> {
+    pub(super) fn select_channel(&mut self, channel: u16) -> Outcome<Class> {
         let class = Class::ALL.get(usize::from(channel)).copied().unwrap_or(Class::Four);
         self.select_class(class).map(|()| class)
     }

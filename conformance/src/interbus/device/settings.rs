@@ -7,7 +7,7 @@ use enconform_wire::interbus::{Class, Control, State};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Device, Need, Setting, Values,
+    Device, Need, Setting, Unit, Values,
     experiments::{Experiment, Findings},
 };
 
@@ -110,6 +110,12 @@ impl Device {
         self.unit_mut().disturbed.clear();
         Ok(())
     }
+}
+
+/// What is known of the encoders' own settings so far.
+pub(super) fn known(dut: &Device) -> Settings {
+    let known = |unit: &Unit| Some((unit.station.place, unit.findings.clone()?));
+    Settings { stations: dut.units.iter().filter_map(known).collect() }
 }
 
 pub(super) async fn read(dut: &mut Device) -> Outcome<Settings> {

@@ -29,6 +29,14 @@ impl Setting {
         Parameter(self as u8 + 1)
     }
 
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Minimum => "minimum",
+            Self::Maximum => "maximum",
+            other => other.parameter().name().unwrap_or_default(),
+        }
+    }
+
     pub(super) fn of(number: u8) -> Option<Self> {
         Self::PARAMETERS.into_iter().find(|it| it.parameter().0 == number)
     }
@@ -36,11 +44,7 @@ impl Setting {
 
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Minimum => "minimum",
-            Self::Maximum => "maximum",
-            other => other.parameter().name().unwrap_or_default(),
-        })
+        f.write_str(self.name())
     }
 }
 

@@ -78,6 +78,7 @@ pub(super) async fn connect(
         scales: None,
         keeper: Default::default(),
         is_gone: false,
+        watch: Default::default(),
     };
     let identifying = async {
         let found = device.make_first_contact().await?;

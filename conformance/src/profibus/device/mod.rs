@@ -13,6 +13,7 @@ mod script;
 mod settings;
 mod startup;
 mod steps;
+mod stress;
 mod survey;
 
 use std::{
@@ -51,6 +52,7 @@ pub struct Device {
     keeper: settings::Keeper,
     /// It has not answered after the last case.
     is_gone: bool,
+    watch: stress::Watch,
 }
 
 impl Deref for Device {
@@ -139,6 +141,7 @@ impl Dut for Device {
     }
 
     fn start_over(&mut self, effects: Effects) {
+        self.watch.start_over(effects);
         self.master.start_over(effects);
     }
 

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use enconform_runner::{
     Outcome,
-    script::{Scriptable, Slot},
+    script::{Check, Reaction, Scriptable, Slot},
 };
 use enconform_wire::profibus::{Sap, checksum};
 
-use super::Device;
+use super::{Device, stress};
 
 /// The addresses and the ident number of the reference encoder, for which `adapt` scripts are written.
 const EXAMPLE_SLAVE: u16 = 6;
@@ -34,12 +34,7 @@ impl Scriptable for Device {
         if adapt {
             self.adapt_awaited(&mut slots);
         }
-        let sum = body_of(&mut slots).and_then(|(body, _)| sum_of(body)).unwrap_or(0);
-        let octet = |slot| match slot {
-            Slot::Exactly(word) => u8::try_from(word).unwrap_or(sum),
-            Slot::Any | Slot::Rest => 0,
-        };
-        Ok(self.send(&slots.into_iter().map(octet).collect::<Vec<_>>()).await?)
+        Ok(self.send(&octets_of(slots)).await?)
     }
 
     /// Also fits a telegram that is sent. A checksum that was wrong stays as wrong.
@@ -100,9 +95,31 @@ impl Scriptable for Device {
         Ok(self.wait(duration).await?)
     }
 
+    async fn provoke(&mut self, words: &[u16]) -> Outcome {
+        stress::provoke(self, words).await
+    }
+
+    async fn take_any(&mut self) -> Outcome<Reaction> {
+        stress::take_any(self).await
+    }
+
+    async fn check(&mut self, check: Check) -> Outcome {
+        stress::check(self, check).await
+    }
+
     fn word_at(index: usize) -> (String, usize) {
         (format!("octet {}", index + 1), 2)
     }
+}
+
+/// With the checksum in place of `{fcs}`.
+pub(super) fn octets_of(mut slots: Vec<Slot>) -> Vec<u8> {
+    let sum = body_of(&mut slots).and_then(|(body, _)| sum_of(body)).unwrap_or(0);
+    let octet = |slot| match slot {
+        Slot::Exactly(word) => u8::try_from(word).unwrap_or(sum),
+        Slot::Any | Slot::Rest => 0,
+    };
+    slots.into_iter().map(octet).collect()
 }
 
 /// What the checksum covers, and the checksum, unless the telegram ends in `...`.

@@ -1,9 +1,11 @@
 mod catalogue;
 mod manual;
+mod options;
 mod report;
 mod restore;
 mod run;
 mod selfcheck;
+mod stress;
 
 use std::borrow::Cow;
 
@@ -17,6 +19,7 @@ pub(crate) use self::{
     restore::restore,
     run::run,
     selfcheck::selfcheck,
+    stress::stress,
 };
 use crate::{exit::Abort, suites::Suite};
 

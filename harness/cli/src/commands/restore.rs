@@ -2,14 +2,14 @@ use enconform_reports::{
     console::{print, print_error},
     printable,
 };
-use enconform_runner::{DeviceSummary, Journal, Journals, Restored};
+use enconform_runner::{DeviceSummary, Journal, Journals, Options, Restored};
 
 use super::BUILT_IN;
 use crate::{
     args::RestoreArgs,
     exit::{Abort, Exit},
     station::Station,
-    suites::refuse_foreign_flags,
+    suites::{Suite, refuse_foreign_flags},
 };
 
 pub(crate) fn restore(args: &RestoreArgs) -> Result<Exit, Abort> {
@@ -61,7 +61,12 @@ pub(crate) fn restore(args: &RestoreArgs) -> Result<Exit, Abort> {
 }
 
 /// An adapter that is plugged in again may get a new name, and its journal would go unnoticed.
-pub(super) fn point_out(Journal { link, address, path, .. }: &Journal) {
+pub(super) fn point_out_others(suite: &dyn Suite, options: &Options) {
+    let journals = options.journals.iter().flat_map(|it| it.of_suite(suite.name())).flatten();
+    journals.filter(|journal| journal.link != options.link).for_each(|it| point_out(&it));
+}
+
+fn point_out(Journal { link, address, path, .. }: &Journal) {
     print(&printable(&format!(
         "note: a run left the device at {address} on {link} unrestored; if that link has a new name, \
          give `enconform restore` that and --journal {}",

@@ -13,10 +13,10 @@ use enconform_link::LinkError;
 use enconform_reports::catalogue::Named;
 use enconform_runner::{
     Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Restored, Spec, SuiteResult,
-    closest, run_suite,
-    script::{ScriptFile, Scriptable},
+    closest, run_suite, script::ScriptFile,
 };
 use enconform_sim::{Kind, Mutation, UnknownName};
+use enconform_stress::{Plan, Stressable, stress};
 
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
@@ -34,7 +34,7 @@ type Target<B> = <<B as Bus>::Dut as Dut>::Target;
 
 /// Joins one bus's cases to its links and its reference encoder, which know nothing of each other.
 trait Bus {
-    type Dut: Scriptable;
+    type Dut: Stressable;
 
     /// The reference encoder's folder in golden/.
     const REFERENCE: &'static str;
@@ -112,6 +112,14 @@ pub(crate) trait Suite: Sync {
         observer: &mut dyn Observer,
     ) -> Result<SuiteResult, Abort>;
 
+    fn stress(
+        &self,
+        setup: &Setup<'_>,
+        plan: &Plan,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<SuiteResult, Abort>;
+
     fn named(&self, kinds: &[Kind]) -> Vec<Named> {
         let wanted = self.mutations().into_iter().filter(|it| kinds.contains(&it.kind));
         wanted.map(|it| Named { name: it.name, suite: self.name(), summary: it.summary }).collect()
@@ -178,24 +186,46 @@ impl<B: Bus + Sync> Suite for B {
             cases.push(script.compile()?);
         }
         cases.retain(|case| selected(case.spec()));
-        let clock =
-            if B::link(&setup.station.link).name.is_some() { Clock::Real } else { Clock::Virtual };
-        block_on(clock, async {
-            let (target, bench) = match clock {
-                Clock::Real => {
-                    let target = B::real(&setup.station.link, setup.device)?;
-                    match setup.locked_out {
-                        Some(error) => (target, Err(error.clone())),
-                        None => (target, setup.station.bench().await),
-                    }
-                }
-                Clock::Virtual => {
-                    B::built_in(setup).await.map(|(target, bench)| (target, Ok(bench)))?
-                }
-            };
-            Ok(run_suite(&cases, target, bench, options, observer).await)
+        with_device::<B>(setup, async |target, bench| {
+            run_suite(&cases, target, bench, options, observer).await
         })
     }
+
+    fn stress(
+        &self,
+        setup: &Setup<'_>,
+        plan: &Plan,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<SuiteResult, Abort> {
+        with_device::<B>(setup, async |target, bench| {
+            stress::<B::Dut>(target, bench, options, plan, observer).await
+        })
+    }
+}
+
+/// Gives `work` the device at the link, or else the built-in encoder on a virtual clock.
+fn with_device<B: Bus>(
+    setup: &Setup<'_>,
+    work: impl AsyncFnOnce(Target<B>, Result<Bench, LinkError>) -> SuiteResult,
+) -> Result<SuiteResult, Abort> {
+    let clock =
+        if B::link(&setup.station.link).name.is_some() { Clock::Real } else { Clock::Virtual };
+    block_on(clock, async {
+        let (target, bench) = match clock {
+            Clock::Real => {
+                let target = B::real(&setup.station.link, setup.device)?;
+                match setup.locked_out {
+                    Some(error) => (target, Err(error.clone())),
+                    None => (target, setup.station.bench().await),
+                }
+            }
+            Clock::Virtual => {
+                B::built_in(setup).await.map(|(target, bench)| (target, Ok(bench)))?
+            }
+        };
+        Ok(work(target, bench).await)
+    })
 }
 
 pub(crate) fn all() -> Suites {

@@ -49,6 +49,12 @@ impl TcpTrace {
         bytes.chunks(MAX_SEGMENT).map(|piece| self.segment(direction, Flag::Ack, piece)).collect()
     }
 
+    /// Leaves a gap for bytes that are not captured.
+    pub fn skip(&mut self, direction: Direction, count: usize) {
+        let (_, sequence) = &mut self.ends[usize::from(direction == Direction::Received)];
+        *sequence = sequence.wrapping_add(count as u32);
+    }
+
     pub fn close(&mut self, direction: Direction) -> Vec<u8> {
         self.segment(direction, Flag::Fin, &[])
     }

@@ -148,6 +148,7 @@ impl Node {
             self.sent.clear();
         }
         self.sent.insert(*frame);
+        self.recorder.meter().admit().await;
         let at = Instant::now();
         self.link.send(frame).await?;
         self.record(Direction::Sent, frame, at);
@@ -185,6 +186,9 @@ impl Node {
     }
 
     fn record(&mut self, direction: Direction, frame: &Frame, at: Instant) {
+        if self.recorder.is_muted() {
+            return;
+        }
         let Decoded { meaning, live, stable_meaning } = self.decoder.decode(frame);
         self.recorder.packet(at, direction, LinkType::SOCKETCAN, frame.to_packet(), &meaning);
 

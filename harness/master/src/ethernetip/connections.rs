@@ -44,7 +44,7 @@ pub(super) struct Entry {
     pub(super) request: ForwardOpen,
     pub(super) grant: Option<Grant>,
     /// Until the device has refused it, or confirmed its end.
-    may_be_open: bool,
+    pub(super) may_be_open: bool,
     answered: bool,
     pub(super) flow: Flow,
 }

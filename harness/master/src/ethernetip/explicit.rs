@@ -70,7 +70,7 @@ impl Scanner {
         let extras = self.note_request(request)?;
         let message =
             self.message(Command::SEND_RR_DATA, &Envelope::unconnected(request, &extras).emit());
-        let shown = (Channel::Cip, request, self.log.decoder.request(request));
+        let shown = (Channel::Cip, request, self.log.request(request));
         self.write(&message.emit(), Some(shown)).await?;
         Ok(message.context)
     }
@@ -97,7 +97,7 @@ impl Scanner {
     pub async fn request(&mut self, request: &Request) -> Result<Reply, Error> {
         let bytes = request.emit();
         let context = self.send_unconnected(&bytes).await?;
-        let asked = self.log.decoder.request(&bytes).stable_meaning;
+        let asked = self.log.request(&bytes).stable_meaning;
         let message = self.await_reply(Command::SEND_RR_DATA, &asked).await?;
         let earlier = self.sockets.get(&self.current).into_iter().flat_map(|socket| &socket.asked);
         if message.context != context && earlier.clone().any(|(it, _)| *it == message.context) {
@@ -163,7 +163,7 @@ impl Scanner {
             Envelope::connected(self.grant(connection)?.opened.to_target_id, count, request);
         let message = self.message(Command::SEND_UNIT_DATA, &envelope.emit());
         let shown = [&[connection.0], &count.to_le_bytes()[..], request].concat();
-        let decoded = self.log.decoder.request(request).shifted(3);
+        let decoded = self.log.request(request).shifted(3);
         self.write(&message.emit(), Some((Channel::Connected, &shown, decoded))).await
     }
 
@@ -177,7 +177,7 @@ impl Scanner {
     ) -> Result<Answer, Error> {
         let bytes = request.emit();
         self.send_connected(connection, count, &bytes).await?;
-        let asked = format!("a connected {}", self.log.decoder.request(&bytes).stable_meaning);
+        let asked = format!("a connected {}", self.log.request(&bytes).stable_meaning);
         let envelope = envelope_of(&self.await_reply(Command::SEND_UNIT_DATA, &asked).await?)?;
         let (id, count, bytes) = envelope.as_connected().map_err(|why| malformed("items", &why))?;
         let reply = Reply::parse(bytes).map_err(|why| malformed("router reply", &why))?;
@@ -201,6 +201,9 @@ impl Scanner {
 
     /// Puts a message from the device into the transcript, and gives its meaning.
     pub(super) fn write_down(&self, socket: &Socket, message: &Message) -> String {
+        if self.log.is_muted() {
+            return String::new();
+        }
         let mut latest = socket.asked.iter().rev();
         let asked = latest.find(|(context, _)| *context == message.context).or(socket.asked.back());
         let asked = asked.map(|(_, request)| request);

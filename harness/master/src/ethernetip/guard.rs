@@ -29,7 +29,7 @@ const WRAPPERS: [Service; 2] = [Service(0x0A), Service(0x52)];
 /// An encoder stores a preset's offset without being told to (AI25 user manual, 2.2.25).
 const PRESETS: [u8; 3] = [19, 109, 119];
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Guard {
     pub(super) permitted: Effects,
     pub(super) consumers: Vec<Consumer>,

@@ -37,7 +37,7 @@ impl Heartbeat {
 }
 
 pub(super) struct Sender {
-    to: SocketAddrV4,
+    pub(super) to: SocketAddrV4,
     interval: Duration,
     due: Instant,
     /// When the last one with a new sequence number left.

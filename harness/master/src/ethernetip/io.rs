@@ -32,8 +32,7 @@ pub(super) struct Flow {
     pub(super) heartbeat: Heartbeat,
     /// `None` for a connection that we may not send on.
     pub(super) sender: Option<Sender>,
-    productions: Vec<Production>,
-
+    pub(super) productions: Vec<Production>,
     /// The last datagram from the device that was for no connection.
     stray: Option<Result<IoPacket, ParseError>>,
 }

@@ -3,7 +3,7 @@
 use std::{fmt::Write, net::SocketAddrV4};
 
 use enconform_link::{
-    net::udp_packet,
+    net::{TcpTrace, udp_packet},
     record::{Direction, Line, LinkType, Recorder},
 };
 use enconform_wire::{
@@ -26,7 +26,7 @@ pub enum Channel {
     Tcp,
     /// A datagram to or from the encapsulation port.
     Udp,
-    /// A connection's number, and the data of a class 1 packet.
+    /// A connection's number and the data of a class 1 packet; from us, a whole datagram.
     Io,
     /// A connection's number, and what its heartbeats do from now on.
     Heartbeat,
@@ -68,6 +68,33 @@ impl Log {
         Self { recorder, decoder: Decoder::default(), own_session: None }
     }
 
+    pub(super) fn is_muted(&self) -> bool {
+        self.recorder.is_muted()
+    }
+
+    /// A router request, decoded only if it is going to be shown.
+    pub(super) fn request(&self, bytes: &[u8]) -> Decoded {
+        match self.is_muted() {
+            true => Decoded::plain("a request"),
+            false => self.decoder.request(bytes),
+        }
+    }
+
+    pub(super) fn segments(
+        &self,
+        trace: &mut TcpTrace,
+        direction: Direction,
+        bytes: &[u8],
+        meaning: &str,
+    ) {
+        if self.is_muted() {
+            return trace.skip(direction, bytes.len());
+        }
+        for packet in trace.data(direction, bytes) {
+            self.packet(Instant::now(), direction, packet, meaning);
+        }
+    }
+
     pub(super) fn sent(
         &self,
         channel: Channel,
@@ -75,6 +102,9 @@ impl Log {
         decoded: &Decoded,
         placeholders: &[Placeholder],
     ) {
+        if self.is_muted() {
+            return;
+        }
         let mut words = words(bytes);
         for range in &decoded.live {
             // A session and a connection may both be number 1, but only the first is in the header.
@@ -148,7 +178,9 @@ impl Log {
         meaning: &str,
     ) {
         let (from, to) = if direction == Direction::Sent { (near, far) } else { (far, near) };
-        self.packet(at, direction, udp_packet(from, to, bytes), meaning);
+        if !self.is_muted() {
+            self.packet(at, direction, udp_packet(from, to, bytes), meaning);
+        }
     }
 }
 

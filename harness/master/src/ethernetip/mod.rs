@@ -9,6 +9,7 @@ mod guard;
 mod heartbeat;
 mod io;
 mod log;
+mod loose;
 mod scanner;
 mod silence;
 mod sockets;

@@ -78,18 +78,22 @@ impl Scanner {
             self.guard.admit_message(message)?;
         }
 
-        let whole = self.describe_piece(&messages, begun, outgoing.pending().len());
-        let (channel, shown, decoded) = shown.unwrap_or((Channel::Tcp, bytes, whole.clone()));
-        self.log.sent(channel, shown, &decoded, &self.placeholders());
+        self.log.recorder.meter().admit().await;
+        let channel = shown.as_ref().map_or(Channel::Tcp, |&(channel, ..)| channel);
+        let mut meaning = String::new();
+        if !self.log.is_muted() {
+            let whole = self.describe_piece(&messages, begun, outgoing.pending().len());
+            let (_, shown, decoded) = shown.unwrap_or((channel, bytes, whole.clone()));
+            self.log.sent(channel, shown, &decoded, &self.placeholders());
+            meaning = whole.meaning;
+        }
 
         let socket = self.sockets.get_mut(&self.current).ok_or_else(closed)?;
         (socket.outgoing, socket.channel) = (outgoing, channel);
         socket.in_doubt |= channel == Channel::Tcp;
         socket.asked.extend(requests);
         socket.asked.drain(..socket.asked.len().saturating_sub(REMEMBERED_REQUESTS));
-        for packet in socket.trace.data(Direction::Sent, bytes) {
-            self.log.packet(Instant::now(), Direction::Sent, packet, &whole.meaning);
-        }
+        self.log.segments(&mut socket.trace, Direction::Sent, bytes, &meaning);
         // A failure shows in what is heard next: the end of the stream, or nothing.
         if let Some(stream) = &mut socket.stream {
             timeout(self.timing.reply, stream.write_all(bytes)).await.ok();
@@ -244,8 +248,6 @@ impl Scanner {
             }
             socket.unread.push_back(message);
         }
-        for packet in socket.trace.data(Direction::Received, bytes) {
-            self.log.packet(Instant::now(), Direction::Received, packet, &meaning);
-        }
+        self.log.segments(&mut socket.trace, Direction::Received, bytes, &meaning);
     }
 }

@@ -22,17 +22,17 @@ pub(super) struct Discovery {
     pub(super) unread: VecDeque<Vec<u8>>,
 }
 
+/// Whatever its length field says, a device may take a datagram for one message.
+pub(super) fn as_one_message(bytes: &[u8]) -> Option<Message> {
+    let (mut whole, length) = (bytes.to_vec(), bytes.len().checked_sub(Message::HEADER)?);
+    whole[2..4].copy_from_slice(&(length as u16).to_le_bytes());
+    Message::parse(&whole).ok()
+}
+
 impl Scanner {
     /// Any bytes at all, to the device's encapsulation port.
     pub fn send_datagram(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        // Whatever its length field says, a device may take the datagram for one message.
-        let mut whole = bytes.to_vec();
-        if let (Some(length), [_, _, low, high, ..]) =
-            (bytes.len().checked_sub(Message::HEADER), &mut whole[..])
-        {
-            [*low, *high] = (length as u16).to_le_bytes();
-        }
-        if let Ok(message) = Message::parse(&whole) {
+        if let Some(message) = as_one_message(bytes) {
             self.guard.admit_message(&message)?;
         }
         let decoded = match Message::parse(bytes) {

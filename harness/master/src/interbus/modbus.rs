@@ -88,6 +88,7 @@ impl Client {
         let mut tries_left = TRIES;
         loop {
             tries_left -= 1;
+            self.recorder.meter().admit().await;
             let answer = timeout(self.limit, self.try_once(request, meaning))
                 .await
                 .unwrap_or(Err(Setback::Late));
@@ -132,6 +133,9 @@ impl Client {
         };
         let Connection { stream, trace, received } = self.connection.insert(connection);
         let mut record = |direction, octets: &[u8]| {
+            if self.recorder.is_muted() {
+                return trace.skip(direction, octets.len());
+            }
             for packet in trace.data(direction, octets) {
                 self.recorder.packet(Instant::now(), direction, LinkType::RAW_IP, packet, meaning);
             }

@@ -35,6 +35,9 @@ impl Readings {
         value: u32,
         delay: Duration,
     ) {
+        if recorder.is_muted() {
+            return;
+        }
         let now = Instant::now();
         if let Some(level) = self.last_step(recorder) {
             if level.value == value {

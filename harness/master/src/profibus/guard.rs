@@ -19,7 +19,7 @@ use super::Request;
 use crate::{Effects, Error};
 
 /// What tells harmless parameters from others.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Known {
     /// The user parameters that the device has anyway.
     pub usual: Vec<u8>,
@@ -58,7 +58,7 @@ fn settings_unless(is_harmless: bool) -> Effects {
     if is_harmless { Effects::empty() } else { Effects::SETTINGS }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Guard {
     pub(super) ours: [Address; 2],
     pub(super) slave: Address,

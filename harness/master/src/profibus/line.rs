@@ -149,9 +149,13 @@ impl Line {
         }
         self.sent.truncate(REMEMBERED - 1);
         self.sent.push_front(octets.into());
+        self.recorder.meter().admit().await;
         let at = Instant::now();
         self.link.write(octets).await?;
         self.free_at = at + self.time_of(octets.len()) + ADAPTER_DELAY;
+        if self.recorder.is_muted() {
+            return Ok(at);
+        }
 
         let meaning = decode(octets, self.encoder).meaning;
         self.recorder.packet(at, Direction::Sent, LinkType::PROFIBUS, octets.into(), &meaning);
@@ -187,6 +191,10 @@ impl Line {
                 None => return Ok(None),
             }
         }
+    }
+
+    pub(super) fn is_within_a_telegram(&self) -> bool {
+        !self.splitter.is_empty()
     }
 
     /// What `hear` would give if the line fell idle now.
@@ -233,6 +241,9 @@ impl Line {
     }
 
     fn record_heard(&self, octets: &[u8], is_reply: bool) {
+        if self.recorder.is_muted() {
+            return;
+        }
         let Decoded { meaning, live, stable_meaning } = decode(octets, self.encoder);
         let at = self.last_heard;
         self.recorder.packet(at, Direction::Received, LinkType::PROFIBUS, octets.into(), &meaning);

@@ -208,6 +208,22 @@ impl Master {
         Ok(())
     }
 
+    /// Whether [`send`](Self::send) would let them out now.
+    pub fn admits(&self, octets: &[u8]) -> bool {
+        self.guard.clone().admit(octets).is_ok()
+    }
+
+    /// The next reply or noise, if one starts `within` this time after our last telegram.
+    pub async fn hear(&mut self, within: Duration) -> Result<Option<Piece>, Error> {
+        let deadline = self.line.free_at() + within;
+        let mut piece = self.line.hear(deadline).await?;
+        if piece.is_none() && self.line.is_within_a_telegram() {
+            let rest = self.line.time_of(Telegram::MAX_LENGTH) + self.timing.quiet;
+            piece = self.line.hear(deadline + rest).await?;
+        }
+        Ok(piece.or_else(|| self.line.leftover()))
+    }
+
     /// The octets of the slave's next telegram.
     pub async fn receive(&mut self, within: Duration) -> Result<Option<Vec<u8>>, Error> {
         let deadline = Instant::now() + within;

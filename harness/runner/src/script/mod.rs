@@ -1,5 +1,6 @@
 //! Scripts: literal exchanges, in the text form that transcripts and snapshots also have.
 
+mod check;
 mod files;
 mod parse;
 mod play;
@@ -9,8 +10,11 @@ use std::time::Duration;
 use enconform_formats::FileError;
 use enconform_link::control::Command;
 
-pub use self::files::ScriptFile;
-use crate::{Case, Dut, Outcome};
+pub use self::{
+    check::{Check, Reaction},
+    files::ScriptFile,
+};
+use crate::{Case, Dut, Outcome, Stop};
 
 pub(crate) const FORMAT: u32 = 1;
 
@@ -67,6 +71,24 @@ pub trait Scriptable: Dut {
 
     /// What the word at `index` of a frame is called, and how many hex digits it has.
     fn word_at(index: usize) -> (String, usize);
+
+    /// Sends a frame whatever the device's state, or leaves it out if there is nothing to send it on.
+    async fn provoke(&mut self, _words: &[u16]) -> Outcome {
+        Err(no_invariants())
+    }
+
+    /// Takes the replies to what was provoked, and fails on a malformed one.
+    async fn take_any(&mut self) -> Outcome<Reaction> {
+        Err(no_invariants())
+    }
+
+    async fn check(&mut self, _check: Check) -> Outcome {
+        Err(no_invariants())
+    }
+}
+
+fn no_invariants() -> Stop {
+    Stop::skip("this bus has no `< any` and no `check`")
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -78,19 +100,28 @@ enum Word {
 #[derive(Debug, Clone, PartialEq)]
 enum Step {
     Send(Vec<Word>),
-    Expect { alternatives: Vec<Vec<Word>>, within: Option<Duration>, optional: bool },
+    /// A frame whose replies `< any` takes.
+    Provoke(Vec<Word>),
+    Any,
+    Check(Check),
+    Expect {
+        alternatives: Vec<Vec<Word>>,
+        within: Option<Duration>,
+        optional: bool,
+    },
     Silence(Option<Duration>),
     Wait(Duration),
     Bench(Command),
 }
 
 impl Step {
-    /// The longest time that its line names.
+    /// The longest time that its line names, or is likely to take.
     fn waiting(&self) -> Duration {
         match *self {
             Self::Expect { within: time, .. } | Self::Silence(time) => time.unwrap_or_default(),
             Self::Wait(time) => time,
-            Self::Send(_) | Self::Bench(_) => Duration::ZERO,
+            Self::Any | Self::Check(_) => Duration::from_secs(3),
+            _ => Duration::ZERO,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use enconform_formats::FileError;
 
-use super::{FORMAT, Scriptable, Slot, Step, Word, strip_comment};
+use super::{Check, FORMAT, Scriptable, Slot, Step, Word, strip_comment};
 use crate::{Ability, Case, Clause, Dut, Effects, Layer, case::Draft};
 
 const MAX_DURATION: Duration = Duration::from_secs(60);
@@ -32,7 +32,12 @@ pub(super) fn parse<D: Scriptable>(
         script = add_line(script, number, line)
             .map_err(|Mistake(piece, cause)| FileError::new(file, cause).at_piece(source, piece))?;
     }
-    let proves = |(_, step): &(usize, Step)| matches!(step, Step::Expect { optional: false, .. });
+    let proves = |(_, step): &(usize, Step)| {
+        matches!(
+            step,
+            Step::Expect { optional: false, .. } | Step::Check(Check::Alive | Check::Slots)
+        )
+    };
     if !script.steps.iter().any(proves) {
         return Err(FileError::new(file, "it awaits no frame, so it would pass with no device"));
     }
@@ -72,8 +77,13 @@ fn add_line<'a, D: Scriptable>(
     let words: Vec<&str> = rest.split_whitespace().collect();
     let step = match keyword.to_lowercase().as_str() {
         ">" => Step::Send(sent_frame::<D>(rest, &words)?),
+        "<" if rest.eq_ignore_ascii_case("any") => {
+            provoke_last_frames(&mut script.steps);
+            Step::Any
+        }
         "<" => expectation::<D>(rest, &words, false)?,
         "<?" => expectation::<D>(rest, &words, true)?,
+        "check" => Step::Check(check(rest)?),
         "wait" => Step::Wait(duration(rest)?),
         "power" | "turn" | "spin" | "fault" | "corrupt" => {
             let command = line.parse().map_err(|cause| Mistake(line, cause))?;
@@ -86,6 +96,21 @@ fn add_line<'a, D: Scriptable>(
     script.draft.spec.waiting += step.waiting();
     script.steps.push((number, step));
     Ok(script)
+}
+
+fn provoke_last_frames(steps: &mut [(usize, Step)]) {
+    for (_, step) in steps.iter_mut().rev() {
+        match step {
+            Step::Send(words) => *step = Step::Provoke(std::mem::take(words)),
+            Step::Wait(_) => {}
+            _ => break,
+        }
+    }
+}
+
+fn check(name: &str) -> Parsed<'_, Check> {
+    let named = Check::ALL.into_iter().find(|it| name.eq_ignore_ascii_case(&it.to_string()));
+    named.ok_or_else(|| Mistake(name, "expected settings, alive or slots".into()))
 }
 
 fn describe<'a, D: Dut>(

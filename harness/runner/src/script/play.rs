@@ -32,11 +32,15 @@ async fn take<D: Scriptable>(
         return Err(Stop::fail("frame that nobody asked for", "none", show::<D>(&exact(frame))));
     }
     match step {
-        Step::Send(words) => {
-            let value = |slot| if let Slot::Exactly(value) = slot { Some(value) } else { None };
-            let words: Vec<u16> = expand(dut, words)?.into_iter().filter_map(value).collect();
-            dut.send_words(&words, adapt).await
-        }
+        Step::Send(words) => dut.send_words(&values(expand(dut, words)?), adapt).await,
+        Step::Provoke(words) => match expand(dut, words) {
+            Ok(slots) => dut.provoke(&values(slots)).await,
+            // Another firmware may have refused the connection that the placeholder is for.
+            Err(Stop::Fail(_)) => Ok(()),
+            Err(stop) => Err(stop),
+        },
+        Step::Any => dut.take_any().await.map(drop),
+        Step::Check(check) => dut.check(*check).await,
         Step::Expect { alternatives, within, optional } => {
             let mut awaited = Vec::new();
             for words in alternatives {
@@ -102,6 +106,11 @@ pub(super) fn first_difference(awaited: &[Slot], received: &[u16]) -> Option<usi
         }
     }
     None
+}
+
+fn values(slots: Vec<Slot>) -> Vec<u16> {
+    let value = |slot| if let Slot::Exactly(value) = slot { Some(value) } else { None };
+    slots.into_iter().filter_map(value).collect()
 }
 
 fn exact(words: &[u16]) -> Vec<Slot> {

@@ -128,6 +128,13 @@ impl<D: Dut> Custody<D> {
         dut.recover().await
     }
 
+    /// A restart loses settings that no case has touched.
+    pub(super) fn note_restart(&mut self) {
+        if self.is_owed() {
+            self.effects |= Effects::RESET;
+        }
+    }
+
     /// Whether the last restore failed.
     pub(super) fn is_owed(&self) -> bool {
         self.originals.is_some()

@@ -10,7 +10,7 @@ use tokio::time::{Instant, timeout};
 
 use self::{custody::Custody, judgement::judge};
 use crate::{
-    Ability, Bench, Case, CaseResult, Dut, Effects, Options, Outcome, Stop, Verdict, stall,
+    Ability, Bench, Case, CaseResult, Dut, Effects, Options, Outcome, Spec, Stop, Verdict, stall,
 };
 
 /// A backstop: every wait within a case has its own, much shorter limit.
@@ -19,7 +19,17 @@ const CASE_TIME_LIMIT: Duration = Duration::from_secs(120);
 const TOLERABLE_STALL: Duration = Duration::from_millis(100);
 const ATTEMPTS: usize = 3;
 
-pub(crate) struct Session<'a, D: Dut> {
+/// After which cases the power is cycled unasked, if the bench can. Any other device that has
+/// stopped answering gets that only if restarts are allowed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cycling {
+    Never,
+    AfterFailure,
+    Always,
+}
+
+pub struct Session<'a, D: Dut> {
+    pub cycling: Cycling,
     dut: D,
     options: &'a Options,
     custody: Custody<D>,
@@ -31,10 +41,15 @@ impl<'a, D: Dut> Session<'a, D> {
     pub(crate) async fn open(mut dut: D, options: &'a Options) -> Self {
         let mut custody = Custody::new(&dut, options);
         let ended = custody.check_for_earlier_run(&mut dut, options).await.err();
-        Self { dut, options, custody, ended: ended.map(|stop| stop.to_string()) }
+        let ended = ended.map(|stop| stop.to_string());
+        Self { cycling: Cycling::Never, dut, options, custody, ended }
     }
 
-    pub(crate) fn can_go_on(&mut self) -> bool {
+    pub fn dut(&mut self) -> &mut D {
+        &mut self.dut
+    }
+
+    pub fn can_go_on(&mut self) -> bool {
         if *self.options.interrupt.borrow() {
             self.ended.get_or_insert_with(|| "interrupted".into());
         }
@@ -54,7 +69,7 @@ impl<'a, D: Dut> Session<'a, D> {
     }
 
     /// A user's script starts again with each effect that it turns out to have, if that is allowed.
-    pub(crate) async fn run(&mut self, case: &Case<D>) -> CaseResult {
+    pub async fn run(&mut self, case: &Case<D>) -> CaseResult {
         let (spec, mut effects) = (case.spec(), case.spec().effects);
         loop {
             if let Some(reason) = self.reason_to_skip(case, effects) {
@@ -69,6 +84,22 @@ impl<'a, D: Dut> Session<'a, D> {
         }
     }
 
+    /// Runs `steps` as the case `spec`, once, whatever else goes wrong meanwhile.
+    pub async fn run_once(
+        &mut self,
+        spec: &Spec,
+        steps: impl AsyncFnOnce(&mut D) -> Outcome,
+    ) -> CaseResult {
+        self.attempt(spec, spec.effects, steps).await.result
+    }
+
+    /// Why nothing with these effects may run, of which the device's needs are not known.
+    pub fn reason_to_avoid(&mut self, effects: Effects) -> Option<String> {
+        let mut draft = Case::protocol("").effects(effects);
+        draft.spec.is_users = true;
+        self.reason_to_skip(&draft.run(async |_| Ok(())), effects)
+    }
+
     /// Also gives the effects of a frame that the guard has kept back. A case that went wrong while
     /// the link or this host did too gets another try.
     async fn run_with(&mut self, case: &Case<D>, effects: Effects) -> (CaseResult, Effects) {
@@ -77,7 +108,7 @@ impl<'a, D: Dut> Session<'a, D> {
         let mut previous = None;
         loop {
             let Attempt { mut result, silence, disturbance, undeclared } =
-                self.attempt(case, effects).await;
+                self.attempt(spec, effects, async |dut| case.run(dut).await).await;
             let Some(disturbance) = disturbance.filter(|_| result.verdict != Verdict::Pass) else {
                 return (result, undeclared);
             };
@@ -128,15 +159,19 @@ impl<'a, D: Dut> Session<'a, D> {
         }
     }
 
-    async fn attempt(&mut self, case: &Case<D>, effects: Effects) -> Attempt {
-        let spec = case.spec();
+    async fn attempt(
+        &mut self,
+        spec: &Spec,
+        effects: Effects,
+        steps: impl AsyncFnOnce(&mut D) -> Outcome,
+    ) -> Attempt {
         let recorder = self.dut.context().recorder.clone();
         let started = Instant::now();
         let (losses_before, _) = self.dut.link_losses();
 
         recorder.begin("saving settings");
         let (outcome, stall) = match self.custody.take(&mut self.dut, effects).await {
-            Ok(()) => self.perform(case, effects).await,
+            Ok(()) => self.perform(spec, effects, steps).await,
             Err(stop) => (Err(stop), Duration::ZERO),
         };
         let transcript = recorder.take_transcript();
@@ -151,7 +186,7 @@ impl<'a, D: Dut> Session<'a, D> {
         let tolerable_stall = context.slack(TOLERABLE_STALL);
 
         recorder.begin("restoring");
-        let afterwards = self.clean_up(&mut notes).await;
+        let afterwards = self.clean_up(matches!(outcome, Err(Stop::Fail(_))), &mut notes).await;
         warnings.append(&mut self.dut.context().warnings);
         let (verdict, finding) = judge(spec, outcome, warnings, afterwards);
         self.dut.context().notes.clear();
@@ -173,8 +208,12 @@ impl<'a, D: Dut> Session<'a, D> {
     }
 
     /// The case's steps, and the worst stall of this host during them.
-    async fn perform(&mut self, case: &Case<D>, effects: Effects) -> (Outcome, Duration) {
-        let spec = case.spec();
+    async fn perform(
+        &mut self,
+        spec: &Spec,
+        effects: Effects,
+        steps: impl AsyncFnOnce(&mut D) -> Outcome,
+    ) -> (Outcome, Duration) {
         self.dut.start_over(effects);
         let context = self.dut.context();
         context.recorder.begin(&spec.id);
@@ -184,7 +223,7 @@ impl<'a, D: Dut> Session<'a, D> {
         let mut interrupt = self.options.interrupt.clone();
         let steps = async {
             tokio::select! {
-                outcome = timeout(limit, case.run(&mut self.dut)) => outcome.unwrap_or_else(|_| {
+                outcome = timeout(limit, steps(&mut self.dut)) => outcome.unwrap_or_else(|_| {
                     Err(Stop::Error(format!("the case did not end within {} s", limit.as_secs())))
                 }),
                 Ok(_) = interrupt.wait_for(|&interrupted| interrupted) => {
@@ -200,10 +239,20 @@ impl<'a, D: Dut> Session<'a, D> {
     }
 
     /// An error means that the device or the link is gone, and ends the run unless a power cycle helps.
-    async fn clean_up(&mut self, notes: &mut Vec<String>) -> Outcome {
-        let first = self.custody.give_back(&mut self.dut).await;
+    async fn clean_up(&mut self, has_failed: bool, notes: &mut Vec<String>) -> Outcome {
         let has_switch = self.dut.context().bench.can(Ability::Power);
-        let may_switch = self.options.allowed.contains(Effects::RESET);
+        let cycles = has_switch
+            && match self.cycling {
+                Cycling::Never => false,
+                Cycling::AfterFailure => has_failed,
+                Cycling::Always => true,
+            };
+        let first = match cycles {
+            true => self.revive().await,
+            false => self.custody.give_back(&mut self.dut).await,
+        };
+        let may_switch =
+            self.options.allowed.contains(Effects::RESET) || self.cycling != Cycling::Never;
         let last = match &first {
             Err(Stop::Fail(_)) if has_switch && may_switch => {
                 notes.push("the device was switched off and on after this case".into());
@@ -227,6 +276,7 @@ impl<'a, D: Dut> Session<'a, D> {
         self.dut.context().bench.power(false).await?;
         tokio::time::sleep(Bench::OFF_TIME).await;
         self.dut.context().bench.power(true).await?;
+        self.custody.note_restart();
         self.custody.give_back(&mut self.dut).await
     }
 }

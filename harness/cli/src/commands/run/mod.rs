@@ -1,4 +1,3 @@
-mod options;
 mod plan;
 
 use std::fs;
@@ -8,8 +7,8 @@ use enconform_formats::{FileError, guessed_letter};
 use enconform_reports::{Progress, console};
 use enconform_runner::{Baseline, Blessed, Conclusion, RunResult, Spec, bless};
 
-use self::{options::options, plan::Plan};
-use super::{built_in_baseline, restore::point_out};
+use self::plan::Plan;
+use super::{built_in_baseline, options::options, restore::point_out_others};
 use crate::{
     args::RunArgs,
     exit::{Abort, Exit},
@@ -48,9 +47,7 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
     };
     for part in &plan.parts {
         let options = options(args, &station, part.suite, interrupt.clone())?;
-        let journals =
-            options.journals.iter().flat_map(|it| it.of_suite(part.suite.name())).flatten();
-        journals.filter(|journal| journal.link != options.link).for_each(|it| point_out(&it));
+        point_out_others(part.suite, &options);
         let setup = Setup {
             station: &station,
             device: args.device.as_deref(),

@@ -32,16 +32,14 @@ pub(super) fn options(
             "a bench or a control port needs a link\nhelp: give one as a flag, or under [link] in the bench file",
         ));
     }
-    let bench =
-        station.link.bench.iter().flat_map(|path| ["--bench".into(), path.display().to_string()]);
-    let flags: Vec<String> = link.flags.into_iter().chain(bench).collect();
+    let flags = link_flags(station, suite);
     let allowed = match (args.read_only, real) {
         (true, _) => Effects::empty(),
         (false, true) => Effects::SETTINGS | opted_in(args),
         (false, false) => Effects::all(),
     };
     Ok(Options {
-        command: command_line("run", suite, &[flags.clone(), rerun_flags(args, station)].concat()),
+        command: command_line("run", suite, &flags_of(args, station, suite)),
         restore_command: command_line("restore", suite, &flags),
         link: link.name.unwrap_or_else(|| BUILT_IN.into()),
         allowed,
@@ -53,7 +51,18 @@ pub(super) fn options(
     })
 }
 
-fn opted_in(args: &RunArgs) -> Effects {
+fn link_flags(station: &Station, suite: &dyn Suite) -> Vec<String> {
+    let bench =
+        station.link.bench.iter().flat_map(|path| ["--bench".into(), path.display().to_string()]);
+    suite.link(&station.link).flags.into_iter().chain(bench).collect()
+}
+
+/// Those that repeat the run, less its selection.
+pub(super) fn flags_of(args: &RunArgs, station: &Station, suite: &dyn Suite) -> Vec<String> {
+    [link_flags(station, suite), rerun_flags(args, station)].concat()
+}
+
+pub(super) fn opted_in(args: &RunArgs) -> Effects {
     args.allow.iter().copied().collect()
 }
 

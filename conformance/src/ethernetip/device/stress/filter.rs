@@ -1,0 +1,165 @@
+//! Which bent frames may go out. It knows a few harmless ones, and keeps back all others.
+//!
+//! It is stricter than the scanner's guard, since stress looks for firmware that loses its place in
+//! a message.
+
+use enconform_master::ethernetip::Channel;
+use enconform_runner::Effects;
+use enconform_wire::{
+    cip::{ClassId, Object, Service},
+    ethernetip::{
+        FORWARD_CLOSE, FORWARD_OPEN, IoPacket, LARGE_FORWARD_OPEN, Logical, Path, Request, Segment,
+    },
+};
+
+use super::{super::script::channel, grammar::Traffic};
+use crate::stress::bytes_of;
+
+const HARMLESS: Option<Effects> = Some(Effects::empty());
+/// The position, the sensor's type and its physical resolution.
+pub(super) const READ_ONLY: [u8; 3] = [3, 11, 42];
+/// A path starts with a class, a key or a symbol.
+const PATH_STARTS: [u8; 5] = [0x20, 0x21, 0x22, 0x34, 0x91];
+const MULTICAST: u8 = 1;
+
+impl Traffic {
+    pub(super) fn judge(&self, frame: &[u16]) -> Option<Effects> {
+        let (&word, rest) = frame.split_first()?;
+        let bytes = bytes_of(rest);
+        match channel(word)? {
+            Channel::Cip => self.judge_request(&bytes),
+            // A connection that is opened over another one would not be tracked.
+            Channel::Connected => {
+                bytes.get(3..).filter(|it| !opens(it)).and_then(|it| self.judge_request(it))
+            }
+            Channel::Tcp | Channel::Udp => {
+                (!bytes.is_empty() && holds_only_reads(&bytes)).then_some(Effects::empty())
+            }
+            Channel::Io | Channel::Heartbeat | Channel::Socket | Channel::Close => HARMLESS,
+        }
+    }
+
+    fn judge_request(&self, bytes: &[u8]) -> Option<Effects> {
+        if bytes.first().is_none_or(|&code| only_reads(code)) {
+            return HARMLESS;
+        }
+        let Request { service, path, data } = Request::parse(bytes).ok()?;
+        let path = Path::parse(&path).ok()?;
+        let kinds = path
+            .0
+            .iter()
+            .map(|it| if let Segment::Logical { kind, .. } = it { Some(*kind) } else { None });
+        let is_plain = |count| {
+            kinds.clone().eq([Logical::Class, Logical::Instance, Logical::Attribute]
+                .into_iter()
+                .take(count)
+                .map(Some))
+        };
+        let is_writable =
+            |id| READ_ONLY.contains(&id) || self.writable.iter().any(|it| it.id == id);
+        match (service, path.object()?) {
+            (Service::SET, Object::POSITION_SENSOR) if is_plain(3) && !self.writable.is_empty() => {
+                is_writable(path.attribute()?.id.0).then_some(Effects::SETTINGS)
+            }
+            _ if !is_plain(2) => None,
+            (FORWARD_OPEN, Object::CONNECTION_MANAGER) => self.judge_open(&data, 2),
+            (LARGE_FORWARD_OPEN, Object::CONNECTION_MANAGER) => self.judge_open(&data, 4),
+            (FORWARD_CLOSE, Object::CONNECTION_MANAGER) => {
+                Walk::along(data.get(12..).unwrap_or_default()).map(|_| Effects::empty())
+            }
+            (Service::RESET, Object::IDENTITY) if !matches!(data[..], [1 | 2 | 100..=199, ..]) => {
+                Some(Effects::SETTINGS | Effects::RESET)
+            }
+            (Service::SAVE, Object { class: ClassId::POSITION_SENSOR, instance })
+                if instance.0 <= 1 && !self.configured.is_empty() =>
+            {
+                Some(Effects::SETTINGS | Effects::FLASH)
+            }
+            _ => None,
+        }
+    }
+
+    /// `width` is that of the connection parameters.
+    fn judge_open(&self, data: &[u8], width: usize) -> Option<Effects> {
+        let [to_target, to_originator] = [26, 30 + width].map(|at| data.get(at..at + width));
+        let is_multicast = |parameters: &[u8]| parameters[width - 1] >> 5 & 3 == MULTICAST;
+        if [to_target, to_originator].into_iter().flatten().any(is_multicast) {
+            return None;
+        }
+        let Some(&[transport, _, ref path @ ..]) = data.get(30 + 2 * width..) else {
+            return HARMLESS;
+        };
+        let size = to_target.map_or(0, |it| {
+            u16::from_le_bytes([it[0], it[1]]) & if width == 2 { 0x01FF } else { 0xFFFF }
+        });
+        let walk = Walk::along(path)?;
+        let is_heartbeat = self.heartbeats.iter().any(|it| Some(u32::from(it.point)) == walk.point);
+        if transport & 0x0F < 2 && size > IoPacket::COUNT_SIZE && !is_heartbeat {
+            return None;
+        }
+        match walk.has_data {
+            false => HARMLESS,
+            true if self.configured.is_empty()
+                || walk.instance != self.configuration.map(u32::from) =>
+            {
+                None
+            }
+            true => Some(Effects::SETTINGS),
+        }
+    }
+}
+
+fn opens(request: &[u8]) -> bool {
+    request.first().is_some_and(|&code| matches!(Service(code), FORWARD_OPEN | LARGE_FORWARD_OPEN))
+}
+
+/// With or without the reply bit. No object has a service from 1F to 31.
+fn only_reads(code: u8) -> bool {
+    matches!(Service(code & 0x7F), Service::GET | Service::GET_ALL | Service(0 | 0x1F..=0x31))
+}
+
+/// Whatever looks like a request, wherever it stands, must be a read.
+fn holds_only_reads(bytes: &[u8]) -> bool {
+    bytes.windows(3).all(|it| only_reads(it[0]) || it[1] == 0 || !PATH_STARTS.contains(&it[2]))
+}
+
+/// What a connection path names, as far as it can be read.
+#[derive(Default)]
+struct Walk {
+    instance: Option<u32>,
+    point: Option<u32>,
+    has_data: bool,
+}
+
+impl Walk {
+    /// `None` if it leads to another device, or to another object than the router or an assembly.
+    fn along(mut path: &[u8]) -> Option<Self> {
+        let mut walk = Self::default();
+        while let Some(&first) = path.first() {
+            let segment = [2, 4, 6, 10]
+                .into_iter()
+                .find_map(|size| Some((Path::parse(path.get(..size)?).ok()?.0.pop()?, size)));
+            let Some((segment, size)) = segment.filter(|_| first != 0x80) else {
+                walk.has_data = first == 0x80;
+                let is_filler =
+                    path[1..].iter().all(|it| matches!(it, 0 | 0xFF)) || path.len() <= 2;
+                return (walk.has_data || is_filler && !(1..0x20).contains(&first)).then_some(walk);
+            };
+            match segment {
+                Segment::Logical { kind: Logical::Class, value: 2 | 4, .. } => {}
+                Segment::Logical { kind: Logical::Class, .. } => return None,
+                Segment::Logical { kind: Logical::Instance, value, .. }
+                    if walk.instance.is_none() =>
+                {
+                    walk.instance = Some(value)
+                }
+                Segment::Logical { kind: Logical::Instance | Logical::Point, value, .. } => {
+                    drop(walk.point.get_or_insert(value))
+                }
+                _ => {}
+            }
+            path = &path[size..];
+        }
+        Some(walk)
+    }
+}

@@ -1,0 +1,112 @@
+//! Tells a restart from the changes of state that commands have caused.
+//!
+//! While an encoder is away its inputs are zeros, and then it passes through parameterization. But
+//! zeros are also position 0, and a command may act a second late. So a restart is a change of state
+//! beside zeros that no command accounts for.
+
+use std::{collections::VecDeque, time::Duration};
+
+use enconform_wire::interbus::{Control, State};
+use tokio::time::Instant;
+
+/// No command is taken to act later than this, and zeros count for as long.
+const LATEST: Duration = Duration::from_secs(3);
+
+/// What one command may do.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cause {
+    pub(super) parameterizes: bool,
+    pub(super) enables: bool,
+}
+
+impl From<Control> for Cause {
+    fn from(control: Control) -> Self {
+        let is_shift = control.set_zero_shift;
+        Self { parameterizes: is_shift || control.number != 0, enables: is_shift || control.enable }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Commands {
+    /// Those that have not been seen to act, the oldest first. Each has the time from which it is over.
+    open: VecDeque<(Cause, Instant)>,
+    /// The outputs as they are, which an encoder may look at again.
+    standing: Option<Cause>,
+    /// The state, and whether the inputs were zeros.
+    last: Option<(State, bool)>,
+    zeros_at: Option<Instant>,
+}
+
+impl Commands {
+    pub(super) fn note_outputs(&mut self, control: Control) {
+        if let Some(over) = self.standing.replace(control.into()) {
+            self.note(over);
+        }
+    }
+
+    pub(super) fn note(&mut self, cause: Cause) {
+        self.open.retain(|(_, over)| over.elapsed() < LATEST);
+        self.open.push_back((cause, Instant::now()));
+    }
+
+    /// `false` if only a restart explains it.
+    pub(super) fn explains(&mut self, state: State, is_zeros: bool) -> bool {
+        self.zeros_at = is_zeros.then(Instant::now).or(self.zeros_at);
+        let (before, was_zeros) = self.last.replace((state, is_zeros)).unwrap_or((state, is_zeros));
+        let (is_explained, is_beside_zeros) = match (before, state) {
+            (State::Operation, State::Parameterization) => {
+                (self.spend(|it| &mut it.parameterizes), was_zeros)
+            }
+            (State::Parameterization | State::Malfunction, State::Operation) => (
+                self.spend(|it| &mut it.enables),
+                self.zeros_at.is_some_and(|at| at.elapsed() < LATEST),
+            ),
+            _ => return true,
+        };
+        is_explained || !is_beside_zeros
+    }
+
+    /// Commands act in their order, so those before the one that fits are over too.
+    fn spend(&mut self, ability: impl Fn(&mut Cause) -> &mut bool) -> bool {
+        while let Some((cause, over)) = self.open.front_mut() {
+            if std::mem::take(ability(cause)) && over.elapsed() < LATEST {
+                return true;
+            }
+            self.open.pop_front();
+        }
+        self.standing.is_some_and(|mut it| *ability(&mut it))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use enconform_wire::interbus::Parameter;
+
+    use super::*;
+
+    fn after(words: &[Control]) -> Commands {
+        let mut commands = Commands::default();
+        commands.explains(State::Operation, false);
+        words.iter().for_each(|&word| commands.note_outputs(word));
+        commands
+    }
+
+    const START_UP: [(State, bool); 3] =
+        [(State::Operation, true), (State::Parameterization, false), (State::Operation, false)];
+
+    #[test]
+    fn a_start_up_is_explained_by_a_parameter_and_an_enable_at_position_zero() {
+        let mut commands =
+            after(&[Control::parameter(Parameter::PRESET, 5), Control::ENABLE, Control::IDLE]);
+        assert_eq!(START_UP.map(|(state, is_zeros)| commands.explains(state, is_zeros)), [true; 3]);
+    }
+
+    #[test]
+    fn and_not_by_a_parameter_alone() {
+        let mut commands = after(&[Control::parameter(Parameter::PRESET, 5), Control::IDLE]);
+        assert_eq!(
+            START_UP.map(|(state, is_zeros)| commands.explains(state, is_zeros)),
+            [true, true, false]
+        );
+    }
+}

@@ -1,0 +1,287 @@
+//! One stress run: trials until the time is up, and each failure followed up on the way.
+//!
+//! A trial is a few hundred moves that run as one case. So the settings are journaled before it
+//! and put back after it, as for any other.
+
+use std::{
+    num::NonZeroU32,
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use enconform_link::LinkError;
+use enconform_runner::{
+    Bench, CaseResult, Cycling, DeviceSummary, Effects, Layer, Observer, Options, Session, Spec,
+    Stop, SuiteResult, Verdict, script::Check, with_session,
+};
+
+use crate::{
+    Stressable, Symptom,
+    explorer::Explorer,
+    findings::{Findings, Standing},
+    sequence::{effects_of, messages},
+    triage::{Failure, Triage, tail},
+};
+
+const MOVES_IN_A_TRIAL: usize = 500;
+/// Later requests are left out of the capture, apart from those of a finding.
+const RECORDED_REQUESTS: u64 = 10_000;
+/// What takes seconds and wears the device gets one short trial in this many, and only so often.
+const DRASTIC: Effects = Effects::FLASH.union(Effects::RESET);
+const DRASTIC_EVERY: u64 = 4;
+const MAX_DRASTIC: u64 = 10;
+
+#[derive(Debug, Clone)]
+pub struct Plan {
+    /// No sequence starts after this time, or after this many.
+    pub duration: Option<Duration>,
+    pub sequences: Option<u64>,
+    pub max_findings: usize,
+    /// Requests a second.
+    pub rate: Option<NonZeroU32>,
+    /// After this many non-volatile writes, the run goes on with what changes no setting.
+    pub max_writes: u32,
+    /// Where the scripts go.
+    pub folder: PathBuf,
+    /// The command that starts this run, less its limits.
+    pub command: String,
+    /// The one that plays a script on this device, less `--script`.
+    pub replay_command: String,
+}
+
+pub async fn stress<D: Stressable>(
+    target: D::Target,
+    bench: Result<Bench, LinkError>,
+    options: &Options,
+    plan: &Plan,
+    observer: &mut dyn Observer,
+) -> SuiteResult {
+    observer.connecting(D::SUITE, &options.link, 0);
+    let mut problems = Vec::new();
+    let work = async |session: &mut Session<'_, D>, device: &DeviceSummary| {
+        observer.connected(device);
+        let findings = Findings::new(plan);
+        let started = Instant::now();
+        let mut campaign =
+            Campaign { session, options, plan, observer, findings, started, notes: Vec::new() };
+        let ending = campaign.run().await;
+        problems.append(&mut campaign.findings.problems);
+        campaign.conclude(ending)
+    };
+    let mut result = with_session(target, bench, options, work).await;
+    result.problems.append(&mut problems);
+    if result.cases.is_empty() {
+        let cause = "not run: the device was not reached";
+        result.cases =
+            Findings::new(plan).into_results(D::SUITE, Verdict::Error, cause, &plan.command);
+    }
+    result
+}
+
+struct Campaign<'a, 's, D: Stressable> {
+    session: &'a mut Session<'s, D>,
+    options: &'a Options,
+    plan: &'a Plan,
+    observer: &'a mut dyn Observer,
+    findings: Findings<'a>,
+    started: Instant,
+    notes: Vec<String>,
+}
+
+/// How many sequences were played and what was seen, or why the run broke off.
+type Ending = Result<(u64, usize), Stop>;
+
+impl Plan {
+    /// From 0 to 1.
+    fn done(&self, started: Instant, sequences: u64) -> f64 {
+        let by_time = self.duration.map(|it| started.elapsed().div_duration_f64(it));
+        let by_count = self.sequences.map(|it| sequences as f64 / it as f64);
+        [by_time, by_count].into_iter().flatten().fold(0.0, f64::max).min(1.0)
+    }
+}
+
+impl<D: Stressable> Campaign<'_, '_, D> {
+    async fn run(&mut self) -> Ending {
+        let recorder = self.session.dut().context().recorder.clone();
+        self.plan.rate.into_iter().for_each(|rate| recorder.meter().limit(rate));
+        if !self.options.allowed.is_empty() {
+            self.session.cycling = Cycling::AfterFailure;
+        }
+        let mut explorer = Explorer::new(self.learn_grammar().await?, self.options.seed);
+        let (mut usual, mut drastic) = self.permitted_effects();
+        for trial in 1.. {
+            if !self.session.can_go_on() {
+                break;
+            }
+            if !usual.is_empty() && self.session.dut().nonvolatile_writes() >= self.plan.max_writes
+            {
+                (usual, drastic) = Default::default();
+                self.note(format!(
+                    "no setting was written after sequence {}, to spare the flash: see --max-writes",
+                    explorer.sequences
+                ));
+            }
+            let is_drastic = trial % DRASTIC_EVERY == 0 && trial <= DRASTIC_EVERY * MAX_DRASTIC;
+            let effects = if is_drastic { usual | drastic } else { usual };
+            recorder.mute(recorder.meter().requests() > RECORDED_REQUESTS);
+            let result = self.trial(&mut explorer, effects).await;
+            match result.verdict {
+                Verdict::Fail => {
+                    if !self.follow_up(&mut explorer, result).await {
+                        break;
+                    }
+                }
+                Verdict::Error => return Err(Stop::Error(result.message)),
+                Verdict::Skip if explorer.sequences == 0 => return Err(Stop::Skip(result.message)),
+                Verdict::Warn => self.note(result.message),
+                _ => {}
+            }
+            if self.plan.done(self.started, explorer.sequences) >= 1.0 {
+                break;
+            }
+        }
+        Ok((explorer.sequences, explorer.behaviours()))
+    }
+
+    async fn learn_grammar(&mut self) -> Result<D::Grammar, Stop> {
+        if !self.session.can_go_on() {
+            return Err(Stop::Error("not run".into()));
+        }
+        let mut grammar = None;
+        let learn = async |dut: &mut D| dut.grammar().await.map(|it| grammar = Some(it));
+        let result = self.session.run_once(&trial_spec(Effects::empty()), learn).await;
+        grammar.ok_or_else(|| match result.verdict {
+            Verdict::Skip => Stop::Skip(result.message),
+            _ => Stop::Error(format!("the device fails before any stress: {}", result.message)),
+        })
+    }
+
+    /// Those of every trial, and the drastic ones.
+    fn permitted_effects(&mut self) -> (Effects, Effects) {
+        let mut permitted = Effects::empty();
+        for effect in (self.options.allowed & (Effects::SETTINGS | DRASTIC)).iter() {
+            match self.session.reason_to_avoid(Effects::SETTINGS | effect) {
+                None => permitted |= effect,
+                Some(reason) => {
+                    self.note(format!("nothing with the effect `{effect}` was sent: {reason}"))
+                }
+            }
+        }
+        (permitted - DRASTIC, permitted & DRASTIC)
+    }
+
+    async fn trial(&mut self, explorer: &mut Explorer<D::Grammar>, effects: Effects) -> CaseResult {
+        let drastic =
+            effects.intersects(DRASTIC).then(|| explorer.compose_with(DRASTIC, effects)).flatten();
+        let effects = match &drastic {
+            Some(moves) => effects_of(moves, explorer.grammar()).unwrap_or(effects),
+            None => effects - DRASTIC,
+        };
+        let Self { session, plan, observer, started, findings, .. } = self;
+        let steps = async |dut: &mut D| {
+            dut.check(Check::Slots).await?;
+            let mut moves = match drastic {
+                Some(moves) => explorer.play(dut, moves).await.map(|_| MOVES_IN_A_TRIAL)?,
+                None => 0,
+            };
+            let mut done = 0.0;
+            while moves < MOVES_IN_A_TRIAL && done < 1.0 {
+                let sequence = explorer.compose(effects);
+                moves += explorer.play(dut, sequence).await?;
+                done = plan.done(*started, explorer.sequences);
+                let requests = dut.context().recorder.meter().requests();
+                let (behaviours, found) = (explorer.behaviours(), findings.count());
+                observer.advanced(
+                    done,
+                    &format!("{requests} requests, {behaviours} behaviours, {found} found"),
+                );
+            }
+            dut.check(Check::Slots).await
+        };
+        session.run_once(&trial_spec(effects), steps).await
+    }
+
+    /// Says whether the search is worth going on with.
+    async fn follow_up(&mut self, explorer: &mut Explorer<D::Grammar>, result: CaseResult) -> bool {
+        let history = explorer.take_history();
+        let recorder = self.session.dut().context().recorder.clone();
+        let (grammar, findings) = (explorer.grammar(), &mut self.findings);
+        let effects = |it: &Failure| effects_of(&it.moves, grammar).unwrap_or_default();
+        let mut triage = Triage {
+            session: self.session,
+            grammar,
+            observer: self.observer,
+            done: self.plan.done(self.started, explorer.sequences),
+            max_writes: self.plan.max_writes.saturating_mul(2),
+        };
+        recorder.mute(true);
+        let (failure, standing) = match triage.confirm(&history).await {
+            Some(confirmed) => {
+                // A run that is killed while it shrinks still leaves a script.
+                let interim =
+                    findings.write::<D>(&confirmed, effects(&confirmed), Standing::Confirmed);
+                let (shrunk, is_minimal) = triage.shrink(confirmed).await;
+                interim.map(std::fs::remove_file).ok();
+                recorder.mute(false);
+                let standing = if is_minimal { Standing::Minimal } else { Standing::Confirmed };
+                match triage.repeat(&shrunk).await {
+                    Some(recorded) => (recorded, standing),
+                    None if triage.session.can_go_on() => (shrunk, Standing::Unconfirmed),
+                    None => (shrunk, standing),
+                }
+            }
+            None => {
+                let failure = Failure { moves: tail(&history, 2), result };
+                let is_gone = failure.symptom() == Symptom::Hang && !triage.session.can_go_on();
+                (failure, if is_gone { Standing::Untried } else { Standing::Unconfirmed })
+            }
+        };
+        let (moves, effects) = (failure.moves.clone(), effects(&failure));
+        if !findings.has_like(&failure, standing) {
+            self.observer.finished(findings.add::<D>(failure, effects, standing));
+        }
+        if standing != Standing::Unconfirmed {
+            explorer.shun(&moves);
+        }
+        messages(&moves).next().is_some() && self.findings.count() < self.plan.max_findings
+    }
+
+    fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) && self.notes.len() < 8 {
+            self.notes.push(note);
+        }
+    }
+
+    fn conclude(self, ending: Ending) -> Vec<CaseResult> {
+        let Self { session, plan, observer, findings, started, mut notes, .. } = self;
+        let (verdict, message, rerun) = match ending {
+            Ok((0, _)) => (Verdict::Error, "no sequence was played".into(), plan.command.clone()),
+            Ok((sequences, behaviours)) => {
+                let requests = session.dut().context().recorder.meter().requests();
+                let seconds = started.elapsed().as_secs_f64();
+                let rate = requests as f64 / seconds;
+                notes.insert(0, format!(
+                    "{sequences} sequences and {requests} requests in {seconds:.1} s ({rate:.0} a second) drew {behaviours} behaviours"
+                ));
+                (Verdict::Pass, String::new(), format!("{} --sequences {sequences}", plan.command))
+            }
+            Err(Stop::Skip(reason)) => (Verdict::Skip, reason, plan.command.clone()),
+            Err(stop) => (Verdict::Error, stop.to_string(), plan.command.clone()),
+        };
+        let mut results = findings.into_results(D::SUITE, verdict, &message, &rerun);
+        let is_invariant = |it: &&mut CaseResult| !it.spec.id.starts_with("script/");
+        for result in results.iter_mut().filter(is_invariant) {
+            observer.finished(result);
+            result.notes.clone_from(&notes);
+        }
+        notes.push(format!("to repeat it: {rerun}"));
+        notes.iter().for_each(|note| observer.noted(note));
+        results
+    }
+}
+
+fn trial_spec(effects: Effects) -> Spec {
+    let mut spec = Spec::new("stress".into(), Layer::Protocol);
+    (spec.effects, spec.waiting) = (effects, Duration::from_secs(3600));
+    spec
+}

@@ -1,0 +1,25 @@
+//! The device fuzzer. Nothing here knows a protocol.
+//!
+//! A bus gives it a [`Grammar`] of [`Message`]s whose fields have roles. The [`Composer`] bends
+//! them and strings them into sequences, which are played against the device. One that breaks an
+//! invariant is confirmed, shrunk and written down as a script.
+
+mod campaign;
+mod composer;
+mod explorer;
+mod findings;
+mod grammar;
+mod ledger;
+mod message;
+mod sequence;
+mod shrink;
+mod symptom;
+mod triage;
+
+pub use campaign::{Plan, stress};
+pub use composer::Composer;
+pub use grammar::{Grammar, Pick, Stressable, Topic};
+pub use ledger::{Ledger, Reading};
+pub use message::Message;
+pub use sequence::Move;
+pub use symptom::Symptom;

@@ -55,6 +55,11 @@ pub trait Dut: Sized + 'static {
     /// Closes whatever a case left open, and shows that the device still answers.
     async fn recover(&mut self) -> Outcome;
 
+    /// For a bus on which a device that has just been switched on seems to be there before it is.
+    async fn await_start_up(&mut self) -> Outcome {
+        Ok(())
+    }
+
     /// Reads what a case with these effects could change.
     async fn read_settings(&mut self, effects: Effects) -> Outcome<Self::Settings>;
 

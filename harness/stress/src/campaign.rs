@@ -24,6 +24,8 @@ use crate::{
 };
 
 const MOVES_IN_A_TRIAL: usize = 500;
+/// Trials in a row that end before their first sequence.
+const MAX_IDLE_TRIALS: usize = 4;
 /// Later requests are left out of the capture, apart from those of a finding.
 const RECORDED_REQUESTS: u64 = 10_000;
 /// What takes seconds and wears the device gets one short trial in this many, and only so often.
@@ -109,6 +111,7 @@ impl<D: Stressable> Campaign<'_, '_, D> {
         }
         let mut explorer = Explorer::new(self.learn_grammar().await?, self.options.seed);
         let (mut usual, mut drastic) = self.permitted_effects();
+        let mut idle_trials = 0;
         for trial in 1.. {
             if !self.session.can_go_on() {
                 break;
@@ -124,10 +127,18 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             let is_drastic = trial % DRASTIC_EVERY == 0 && trial <= DRASTIC_EVERY * MAX_DRASTIC;
             let effects = if is_drastic { usual | drastic } else { usual };
             recorder.mute(recorder.meter().requests() > RECORDED_REQUESTS);
+            let before = explorer.sequences;
             let result = self.trial(&mut explorer, effects).await;
+            idle_trials = if explorer.sequences == before { idle_trials + 1 } else { 0 };
+            if idle_trials == MAX_IDLE_TRIALS {
+                return Err(Stop::Error(format!(
+                    "no further sequence could be played: {}",
+                    result.message
+                )));
+            }
             match result.verdict {
                 Verdict::Fail => {
-                    if !self.follow_up(&mut explorer, result).await {
+                    if !self.follow_up(&mut explorer, result, usual).await {
                         break;
                     }
                 }
@@ -202,15 +213,21 @@ impl<D: Stressable> Campaign<'_, '_, D> {
     }
 
     /// Says whether the search is worth going on with.
-    async fn follow_up(&mut self, explorer: &mut Explorer<D::Grammar>, result: CaseResult) -> bool {
+    async fn follow_up(
+        &mut self,
+        explorer: &mut Explorer<D::Grammar>,
+        result: CaseResult,
+        usual: Effects,
+    ) -> bool {
         let history = explorer.take_history();
         let recorder = self.session.dut().context().recorder.clone();
         let (grammar, findings) = (explorer.grammar(), &mut self.findings);
-        let effects = |it: &Failure| effects_of(&it.moves, grammar).unwrap_or_default();
+        let effects = |it: &Failure| usual | effects_of(&it.moves, grammar).unwrap_or_default();
         let mut triage = Triage {
             session: self.session,
             grammar,
             observer: self.observer,
+            effects: usual,
             done: self.plan.done(self.started, explorer.sequences),
             max_writes: self.plan.max_writes.saturating_mul(2),
         };
@@ -243,7 +260,9 @@ impl<D: Stressable> Campaign<'_, '_, D> {
         if standing != Standing::Unconfirmed {
             explorer.shun(&moves);
         }
-        messages(&moves).next().is_some() && self.findings.count() < self.plan.max_findings
+        let fails_unprovoked =
+            messages(&moves).next().is_none() && standing != Standing::Unconfirmed;
+        !fails_unprovoked && self.findings.count() < self.plan.max_findings
     }
 
     fn note(&mut self, note: String) {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use enconform_runner::{
-    CaseResult, Cycling, Observer, Session, Verdict,
+    CaseResult, Cycling, Effects, Observer, Session, Verdict,
     script::{self, Check},
 };
 
@@ -35,6 +35,8 @@ pub(crate) struct Triage<'a, 's, D: Stressable> {
     pub(crate) session: &'a mut Session<'s, D>,
     pub(crate) grammar: &'a D::Grammar,
     pub(crate) observer: &'a mut dyn Observer,
+    /// Each replay has at least these, so that the settings are put back after its power cycle.
+    pub(crate) effects: Effects,
     /// How far the run is, for the observer.
     pub(crate) done: f64,
     /// Shrinking stops at this many non-volatile writes.
@@ -52,6 +54,7 @@ impl<D: Stressable> Triage<'_, '_, D> {
     /// The very script that a user would get is played. `None` if the device does not fail.
     async fn replay(&mut self, moves: &[Move]) -> Option<CaseResult> {
         let effects = effects_of(moves, self.grammar).filter(|_| self.session.can_go_on())?;
+        let effects = effects | self.effects;
         let source = sequence::script::<D>(moves, effects);
         let case = script::compile::<D>("stress", "replay", &source).ok()?;
         let usual = self.session.cycling;
@@ -93,7 +96,7 @@ impl<D: Stressable> Triage<'_, '_, D> {
         let (symptom, started) = (failure.symptom(), Instant::now());
         let (mut tried, mut is_minimal) = (HashMap::new(), true);
         let still_fails = async |moves: &[Move]| {
-            let source = sequence::script::<D>(moves, Default::default());
+            let source = sequence::script::<D>(moves, Effects::empty());
             if let Some(&fails) = tried.get(&source) {
                 return fails;
             }

@@ -77,6 +77,20 @@ impl Device {
         }
     }
 
+    /// After the bench has switched the ring on.
+    pub(super) async fn await_all_started(&mut self) -> Outcome {
+        // Until then, a gateway may still have the inputs from before.
+        self.wait(self.context.slack(Bench::OFF_TIME)).await;
+        self.is_connected = false;
+        for index in 0..self.units.len() {
+            self.select_unit(index);
+            if self.unit().station.class().is_some() && self.unit().is_heard {
+                self.await_start().await?;
+            }
+        }
+        Ok(())
+    }
+
     /// Zeros are no state: they are what a gateway has while the encoder is away.
     async fn await_start(&mut self) -> Outcome<u32> {
         let has_status = self.unit().found.is_some();

@@ -255,6 +255,10 @@ impl Dut for Device {
         self.recover_all().await
     }
 
+    async fn await_start_up(&mut self) -> Outcome {
+        self.await_all_started().await
+    }
+
     async fn read_settings(&mut self, _effects: Effects) -> Outcome<Settings> {
         settings::read(self).await
     }

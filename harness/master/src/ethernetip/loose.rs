@@ -6,7 +6,9 @@ use enconform_wire::ethernetip::{
 };
 use tokio::time::Instant;
 
-use super::{Channel, Scanner, SocketId, log::at_port, udp::as_one_message};
+use super::{
+    Channel, Production, Scanner, SocketId, connections::Entry, log::at_port, udp::as_one_message,
+};
 use crate::Error;
 
 /// The count and a run/idle header.
@@ -51,10 +53,17 @@ impl Scanner {
         self.connections.iter().filter(|it| it.may_be_open).map(|it| it.request.triad).collect()
     }
 
-    /// Takes what has been produced on any connection, and shows each packet with what was asked for.
+    /// Takes what has been produced. Each packet that can be for only one connection is shown with
+    /// the request for that.
     pub fn drain_productions(&mut self, mut show: impl FnMut(&ForwardOpen, IoPacket)) {
-        for entry in &mut self.connections {
-            entry.flow.productions.drain(..).for_each(|it| show(&entry.request, it.packet));
+        for index in 0..self.connections.len() {
+            let productions = std::mem::take(&mut self.connections[index].flow.productions);
+            for Production { packet, .. } in productions {
+                let asks = |it: &&Entry| it.request.to_originator.id == packet.connection;
+                if self.connections.iter().filter(asks).count() == 1 {
+                    show(&self.connections[index].request, packet);
+                }
+            }
         }
     }
 

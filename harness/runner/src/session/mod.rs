@@ -276,6 +276,7 @@ impl<'a, D: Dut> Session<'a, D> {
         self.dut.context().bench.power(false).await?;
         tokio::time::sleep(Bench::OFF_TIME).await;
         self.dut.context().bench.power(true).await?;
+        self.dut.await_start_up().await?;
         self.custody.note_restart();
         self.custody.give_back(&mut self.dut).await
     }

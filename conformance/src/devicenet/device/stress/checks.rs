@@ -36,7 +36,11 @@ pub(in super::super) async fn check(dut: &mut Device, check: Check) -> Outcome {
     if check == Check::Settings {
         return dut.check_settings().await;
     }
+    let was_out_of_step = dut.watch.conversation.is_out_of_step;
     dut.await_any_reply().await?;
+    if was_out_of_step {
+        dut.take_late_replies().await?;
+    }
     dut.take_over().await.map_err(|stop| Leak.unless_silent(stop))?;
     dut.check_settings().await?;
     if check == Check::Slots {

@@ -19,10 +19,13 @@ use super::super::Device;
 use crate::stress::{bytes_of, check_value, patience};
 
 /// A late reply is for one of these.
-const REMEMBERED: usize = 160;
+const REMEMBERED: usize = 512;
 const MAX_REPLY: usize = 1024;
-/// A slave that sends more than this for each frame is not listened to any longer.
+/// A slave that sends more than this for each that is due is not listened to any longer.
 const MAX_FRAMES: usize = 4;
+
+/// The kind of a fragment that comes again.
+const REPEAT: [u8; 3] = [0; 3];
 
 /// One explicit frame of ours.
 #[derive(Debug, Clone, Copy)]
@@ -43,7 +46,7 @@ pub(super) struct Conversation {
     due: usize,
     is_last_explicit: bool,
     /// The last frames were not all answered, so a reply may be for an earlier one.
-    is_out_of_step: bool,
+    pub(super) is_out_of_step: bool,
     /// Since the settings were last read.
     has_written: bool,
     /// Who has the explicit connection, as far as the replies have shown.
@@ -59,6 +62,12 @@ pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcom
     let (&id, data) = words.split_first().unwrap_or((&0, &[]));
     let frame = Frame::new(id, &bytes_of(data))
         .map_err(|why| Stop::Error(format!("the script's frame: {why}")))?;
+    if dut.watch.conversation.sent == 0 {
+        // What has come during a wait is no reply to this frame.
+        while let Some(received) = dut.receive(Duration::ZERO).await? {
+            dut.judge_frame(&received.frame, &mut None)?;
+        }
+    }
     dut.send_scripted(&frame).await?;
     let (format, watch) = (dut.format(), &mut dut.watch);
     let talk = &mut watch.conversation;
@@ -67,6 +76,12 @@ pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcom
         Some((Port::Request, _)) => format,
         Some((Port::Unconnected, _)) => BodyFormat::default(),
         Some((Port::ProductionAck, _)) => return Ok(()),
+        Some((Port::Poll, _)) => {
+            let size = dut.survey.offered.iter().find(|(choice, _)| *choice == Choice::POLL);
+            let size = size.and_then(|&(_, size)| size).map_or(0, usize::from);
+            talk.due += if size > Frame::MAX_DATA { size.div_ceil(Frame::MAX_DATA - 1) } else { 1 };
+            return Ok(());
+        }
         _ => {
             talk.due += 1;
             return Ok(());
@@ -83,7 +98,10 @@ pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcom
         ),
     };
     talk.is_last_explicit = true;
-    talk.due += 1 + usize::from(kind == Some(FragmentKind::Last));
+    // A first fragment with count 3F may be taken for a whole message.
+    let may_end =
+        kind == Some(FragmentKind::Last) || kind.is_some() && frame.data().get(1) == Some(&0x3F);
+    talk.due += 1 + usize::from(may_end);
     let body = if matches!(kind, None | Some(FragmentKind::First)) { &body[..] } else { &[] };
     let request = Request::parse(body, format).ok();
     if let Some(Request { service, object, .. }) = request {
@@ -136,19 +154,19 @@ impl Device {
             .copied()
             .filter(|it| it.is_whole && is_alone && talk.is_last_explicit);
         let mut reaction = Reaction::NONE;
-        for _ in 0..MAX_FRAMES * (sent + 1) {
+        for _ in 0..MAX_FRAMES * (due + 1) {
             let within = if due > 0 { within } else { Duration::ZERO };
             let Some(received) = self.receive(within).await? else { break };
             let kind = self.judge_frame(&received.frame, &mut request)?;
             // A burst is one kind of reaction, however long it is.
             reaction = if sent > 2 { Reaction::NONE.and(kind) } else { reaction.and(kind) };
-            due = due.saturating_sub(1);
+            due = due.saturating_sub((kind != REPEAT).into());
         }
         for production in self.productions_so_far() {
             self.check_inputs("production", &production.frame)?;
         }
         let talk = &mut self.watch.conversation;
-        talk.is_out_of_step = due > 0;
+        talk.is_out_of_step = due > 0 || sent > 1 || sent == 0 && talk.is_out_of_step;
         // A slave that is busy may drop a reply, and still have carried its request out.
         if talk.has_written && sent > 1 && due > 0 {
             self.watch.ledger.note_change();
@@ -159,6 +177,12 @@ impl Device {
             self.watch.ledger.note_change();
         }
         Ok(reaction)
+    }
+
+    /// Listens until the slave has been quiet for a while.
+    pub(super) async fn take_late_replies(&mut self) -> Outcome {
+        self.watch.conversation.due = REMEMBERED;
+        take_any(self).await.map(drop)
     }
 
     /// Gives its kind. `request` is the one that it must answer, if that is beyond doubt.
@@ -215,6 +239,7 @@ impl Device {
         }
         // One that was not acknowledged comes again.
         let is_repeat = talk.fragments.as_ref().is_some_and(|(last, ..)| *last == fragment);
+        let kind = if is_repeat { REPEAT } else { kind };
         if is_repeat && fragment.kind != FragmentKind::First {
             return Ok(kind);
         }
@@ -254,7 +279,8 @@ impl Device {
             )
         })?;
         let talk = &mut self.watch.conversation;
-        let candidates = || talk.asked.iter().filter(|_| request.is_none()).chain(&request);
+        let candidates =
+            || talk.asked.iter().rev().take_while(|_| request.is_none()).chain(&request);
         if !candidates().any(|it| it.header == header) {
             let received = format!("MAC ID {} and XID {}", header.mac, u8::from(header.xid));
             return Err(Malformed.fail("header of a reply", "that of its request", received));
@@ -263,7 +289,7 @@ impl Device {
             Reply::Refused(refusal) => return Ok([6, refusal.status.0, refusal.additional]),
             Reply::Success { service, data } => (service, data),
         };
-        let Some(&asked) = candidates().rfind(|it| it.service == Some(service)) else {
+        let Some(&asked) = candidates().find(|it| it.service == Some(service)) else {
             return Err(Malformed.fail("service of a reply", "that of its request", service));
         };
         match service {

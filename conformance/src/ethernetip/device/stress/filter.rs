@@ -27,11 +27,8 @@ impl Traffic {
         let (&word, rest) = frame.split_first()?;
         let bytes = bytes_of(rest);
         match channel(word)? {
-            Channel::Cip => self.judge_request(&bytes),
-            // A connection that is opened over another one would not be tracked.
-            Channel::Connected => {
-                bytes.get(3..).filter(|it| !opens(it)).and_then(|it| self.judge_request(it))
-            }
+            Channel::Cip => self.judge_request(&bytes, true),
+            Channel::Connected => self.judge_request(bytes.get(3..)?, false),
             Channel::Tcp | Channel::Udp => {
                 (!bytes.is_empty() && holds_only_reads(&bytes)).then_some(Effects::empty())
             }
@@ -39,7 +36,8 @@ impl Traffic {
         }
     }
 
-    fn judge_request(&self, bytes: &[u8]) -> Option<Effects> {
+    /// Only an unconnected request can tell the device our port for class 1.
+    fn judge_request(&self, bytes: &[u8], may_open_io: bool) -> Option<Effects> {
         if bytes.first().is_none_or(|&code| only_reads(code)) {
             return HARMLESS;
         }
@@ -62,8 +60,10 @@ impl Traffic {
                 is_writable(path.attribute()?.id.0).then_some(Effects::SETTINGS)
             }
             _ if !is_plain(2) => None,
-            (FORWARD_OPEN, Object::CONNECTION_MANAGER) => self.judge_open(&data, 2),
-            (LARGE_FORWARD_OPEN, Object::CONNECTION_MANAGER) => self.judge_open(&data, 4),
+            (FORWARD_OPEN, Object::CONNECTION_MANAGER) => self.judge_open(&data, 2, may_open_io),
+            (LARGE_FORWARD_OPEN, Object::CONNECTION_MANAGER) => {
+                self.judge_open(&data, 4, may_open_io)
+            }
             (FORWARD_CLOSE, Object::CONNECTION_MANAGER) => {
                 Walk::along(data.get(12..).unwrap_or_default()).map(|_| Effects::empty())
             }
@@ -80,7 +80,7 @@ impl Traffic {
     }
 
     /// `width` is that of the connection parameters.
-    fn judge_open(&self, data: &[u8], width: usize) -> Option<Effects> {
+    fn judge_open(&self, data: &[u8], width: usize, may_open_io: bool) -> Option<Effects> {
         let [to_target, to_originator] = [26, 30 + width].map(|at| data.get(at..at + width));
         let is_multicast = |parameters: &[u8]| parameters[width - 1] >> 5 & 3 == MULTICAST;
         if [to_target, to_originator].into_iter().flatten().any(is_multicast) {
@@ -94,7 +94,7 @@ impl Traffic {
         });
         let walk = Walk::along(path)?;
         let is_heartbeat = self.heartbeats.iter().any(|it| Some(u32::from(it.point)) == walk.point);
-        if transport & 0x0F < 2 && size > IoPacket::COUNT_SIZE && !is_heartbeat {
+        if transport & 0x0F < 2 && (!may_open_io || size > IoPacket::COUNT_SIZE && !is_heartbeat) {
             return None;
         }
         match walk.has_data {
@@ -107,10 +107,6 @@ impl Traffic {
             true => Some(Effects::SETTINGS),
         }
     }
-}
-
-fn opens(request: &[u8]) -> bool {
-    request.first().is_some_and(|&code| matches!(Service(code), FORWARD_OPEN | LARGE_FORWARD_OPEN))
 }
 
 /// With or without the reply bit. No object has a service from 1F to 31.
@@ -154,7 +150,7 @@ impl Walk {
                     walk.instance = Some(value)
                 }
                 Segment::Logical { kind: Logical::Instance | Logical::Point, value, .. } => {
-                    drop(walk.point.get_or_insert(value))
+                    walk.point = walk.point.or(Some(value));
                 }
                 _ => {}
             }

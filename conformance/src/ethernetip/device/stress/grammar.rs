@@ -117,7 +117,7 @@ impl Traffic {
 
     fn opening_and_closing(&self, rng: &mut Rng) -> Vec<Move> {
         let (ends, serial) = (self.ends(rng), rng.u16(1..=3));
-        let (open, close) = (self.open(&ends, serial, &[], rng), self.close(&ends, serial));
+        let (open, close) = (self.open(&ends, serial, &[], rng), self.close(&ends, serial, rng));
         let messages = match rng.u8(..6) {
             0 | 1 => vec![open],
             2 => vec![close],

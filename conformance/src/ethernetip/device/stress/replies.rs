@@ -25,7 +25,7 @@ use super::super::{Device, script::channel};
 use crate::stress::{bytes_of, check_value, patience};
 
 /// A late reply is for one of these.
-const REMEMBERED: usize = 160;
+const REMEMBERED: usize = 512;
 
 #[derive(Default)]
 pub(super) struct Conversation {

@@ -209,7 +209,7 @@ impl Traffic {
                 }
             };
         let service = if is_large { LARGE_FORWARD_OPEN } else { FORWARD_OPEN };
-        let message = manager(name, service)
+        let message = manager(name, service, matches!(ends, Ends::Router) && rng.one_in(12), rng)
             .number("O->T id", 4, 0_u32, &[])
             .number("T->O id", 2, serial, &[])
             .placeholder("tag", 2, &[]);
@@ -236,8 +236,8 @@ impl Traffic {
             .excess(40)
     }
 
-    pub(super) fn close(&self, ends: &Ends, serial: u16) -> Message {
-        triad(manager("Forward_Close", FORWARD_CLOSE), serial)
+    pub(super) fn close(&self, ends: &Ends, serial: u16, rng: &mut Rng) -> Message {
+        triad(manager("Forward_Close", FORWARD_CLOSE, rng.one_in(5), rng), serial)
             .length("connection path size", 1, "connection path", 2)
             .number("reserved", 1, 0_u8, &[])
             .part("connection path", |path| {
@@ -248,8 +248,9 @@ impl Traffic {
 }
 
 /// The start of a request to the Connection Manager, whose own path has nothing to bend.
-fn manager(name: &'static str, service: Service) -> Message {
-    line(name, Channel::Cip)
+fn manager(name: &'static str, service: Service, is_connected: bool, rng: &mut Rng) -> Message {
+    let start = if is_connected { connected(name, rng) } else { line(name, Channel::Cip) };
+    start
         .code("service", 1, service.0, &[FORWARD_OPEN.0, LARGE_FORWARD_OPEN.0, FORWARD_CLOSE.0])
         .fixed("path", &[2, 0x20, 6, 0x24, 1])
         .number("ticks", 2, 0x9B05_u16, &[])

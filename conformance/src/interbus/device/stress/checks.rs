@@ -50,8 +50,7 @@ impl Device {
             self.select_unit(index);
             self.observe().await?;
             if self.unit().outputs != Control::IDLE {
-                self.put(Control::IDLE).await?;
-                self.watch.commands.entry(index).or_default().note_outputs(Control::IDLE);
+                self.provoke_outputs(Control::IDLE).await?;
             }
         }
         let deadline = Instant::now() + self.context.slack(START_UP_WATCH);
@@ -111,6 +110,7 @@ impl Device {
             restored.map_err(|stop| Hang.shown_by(stop))?;
         }
         self.watch.commands.clear();
+        self.watch.conversation.start_over();
         self.watch.ledger.note_change();
         self.watch.stirred = None;
         Ok(())

@@ -28,24 +28,26 @@ impl From<Control> for Cause {
 
 #[derive(Debug, Default)]
 pub(super) struct Commands {
-    /// Those that have not been seen to act, the oldest first. Each has the time from which it is over.
+    /// Those that have not been seen to act, the oldest first.
     open: VecDeque<(Cause, Instant)>,
-    /// The outputs as they are, which an encoder may look at again.
+    /// The outputs as they are, at which an encoder may look again and again.
     standing: Option<Cause>,
+    /// The outputs before those, and until when the encoder may still see them.
+    fading: Option<(Cause, Instant)>,
     /// The state, and whether the inputs were zeros.
     last: Option<(State, bool)>,
     zeros_at: Option<Instant>,
 }
 
 impl Commands {
-    pub(super) fn note_outputs(&mut self, control: Control) {
-        if let Some(over) = self.standing.replace(control.into()) {
-            self.note(over);
-        }
+    /// `delay` is the time to the encoder and back.
+    pub(super) fn note_outputs(&mut self, control: Control, delay: Duration) {
+        self.fading = self.standing.replace(control.into()).map(|it| (it, Instant::now() + delay));
+        self.note(control.into());
     }
 
     pub(super) fn note(&mut self, cause: Cause) {
-        self.open.retain(|(_, over)| over.elapsed() < LATEST);
+        self.open.retain(|(_, given)| given.elapsed() < LATEST);
         self.open.push_back((cause, Instant::now()));
     }
 
@@ -68,13 +70,14 @@ impl Commands {
 
     /// Commands act in their order, so those before the one that fits are over too.
     fn spend(&mut self, ability: impl Fn(&mut Cause) -> &mut bool) -> bool {
-        while let Some((cause, over)) = self.open.front_mut() {
-            if std::mem::take(ability(cause)) && over.elapsed() < LATEST {
+        while let Some((cause, given)) = self.open.front_mut() {
+            if std::mem::take(ability(cause)) && given.elapsed() < LATEST {
                 return true;
             }
             self.open.pop_front();
         }
-        self.standing.is_some_and(|mut it| *ability(&mut it))
+        let fading = self.fading.filter(|&(_, until)| Instant::now() < until);
+        self.standing.into_iter().chain(fading.map(|(it, _)| it)).any(|mut it| *ability(&mut it))
     }
 }
 
@@ -87,7 +90,7 @@ mod tests {
     fn after(words: &[Control]) -> Commands {
         let mut commands = Commands::default();
         commands.explains(State::Operation, false);
-        words.iter().for_each(|&word| commands.note_outputs(word));
+        words.iter().for_each(|&word| commands.note_outputs(word, Duration::ZERO));
         commands
     }
 

@@ -32,6 +32,12 @@ pub(super) struct Conversation {
     first: HashMap<(u16, u16, u8), Vec<u8>>,
 }
 
+impl Conversation {
+    pub(super) fn start_over(&mut self) {
+        *self = Self { first: std::mem::take(&mut self.first), ..Self::default() };
+    }
+}
+
 pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcome {
     let (&channel, rest) = words.split_first().ok_or_else(no_frame)?;
     let octets = bytes_of(rest);
@@ -82,11 +88,11 @@ impl Device {
         Ok(status)
     }
 
-    async fn provoke_outputs(&mut self, control: Control) -> Outcome {
+    pub(super) async fn provoke_outputs(&mut self, control: Control) -> Outcome {
         self.vet_outputs(control)?;
         self.put(control).await?;
-        let (is_class_3, watch) = (self.is_class_3(), &mut self.watch);
-        watch.commands.entry(self.selected).or_default().note_outputs(control);
+        let (is_class_3, delay, watch) = (self.is_class_3(), self.round_trip(), &mut self.watch);
+        watch.commands.entry(self.selected).or_default().note_outputs(control, delay);
         let talk = &mut watch.conversation;
         talk.may_restart |= is_class_3 && control.number == Parameter::RESET.0;
         (talk.reaction, talk.has_put) = (Some(Reaction::NONE), true);

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use enconform_master::{Error, profibus::Request};
-use enconform_runner::{Outcome, Stop, script::Check};
+use enconform_runner::{Mismatch, Outcome, Stop, script::Check};
 use enconform_stress::{
     Reading,
-    Symptom::{Hang, Leak, Restart},
+    Symptom::{Changed, Hang, Leak, Restart},
 };
 use enconform_wire::profibus::{
-    Diagnosis, FrameCount, Station, Telegram,
-    profile::{EncoderDiagnosis, parse_word},
+    Diagnosis, Frame, FrameCount, Parameters, Sap, Station, Telegram,
+    profile::{EncoderDiagnosis, Operating, UserParameters, parse_word},
 };
 use tokio::time::Instant;
 
@@ -89,17 +89,64 @@ impl Device {
 
     /// Finds out whether parameters other than the slave's own were taken.
     async fn settle_proposal(&mut self) -> Outcome {
-        let Some(proposer) = self.watch.conversation.proposer.take() else { return Ok(()) };
-        if self.watch.ledger.has_settings() {
-            self.pause(LAG).await?;
-            let is_refusal = |it: Diagnosis| {
-                it.station.contains(Station::PRM_FAULT) || it.is_running() && it.master != proposer
-            };
-            if !self.glance().await?.and_then(diagnosis_in).is_some_and(is_refusal) {
-                self.watch.ledger.note_change();
-            }
+        let proposal = self.watch.conversation.proposal.take();
+        let Some(proposal) = proposal.filter(|_| self.watch.ledger.has_settings()) else {
+            return Ok(());
+        };
+        let is_refusal = |it: &Diagnosis| {
+            it.station.contains(Station::PRM_FAULT)
+                || it.is_running() && it.master != proposal.from.get()
+        };
+        let Some(refusal) = self.diagnosis_soon().await?.filter(is_refusal) else {
+            self.watch.ledger.note_change();
+            return Ok(());
+        };
+        let Some(adopted) = self.adopted_from(&proposal, &refusal) else { return Ok(()) };
+        // That says nothing if the slave shows them even when it has no others.
+        self.master.start_over(self.watch.effects);
+        self.let_go().await?;
+        self.start_and_release().await.map_err(|stop| Hang.shown_by(stop))?;
+        self.hand_over(&Request::to(Sap::SET_PRM, &proposal.data)).await?;
+        let again = self.diagnosis_soon().await?;
+        self.watch.habits.echoes_parameters =
+            again.is_none_or(|it| self.adopted_from(&proposal, &it).is_some());
+        self.watch.ledger.note_change();
+        if self.watch.habits.echoes_parameters { Ok(()) } else { Err(Changed.shown_by(adopted)) }
+    }
+
+    async fn diagnosis_soon(&mut self) -> Outcome<Option<Diagnosis>> {
+        self.pause(LAG).await?;
+        Ok(self.glance().await?.and_then(diagnosis_in))
+    }
+
+    /// A value of `proposal` that the diagnosis shows, and that is neither the slave's own nor a default.
+    fn adopted_from(&self, proposal: &Frame, diagnosis: &Diagnosis) -> Option<Mismatch> {
+        let shown =
+            EncoderDiagnosis::of(diagnosis).filter(|_| !self.watch.habits.echoes_parameters)?;
+        let proposed = UserParameters::parse(proposal.data.get(Parameters::STANDARD..)?);
+        let is_reversed =
+            |operating: Operating| u32::from(operating.contains(Operating::COUNTER_CLOCKWISE));
+        let (own, full) = (self.home().scaling.unwrap_or(self.full()), self.full());
+        let mut fields = vec![(
+            "direction",
+            is_reversed(proposed.operating),
+            is_reversed(shown.operating),
+            [self.home().reversed.into(), 0],
+        )];
+        if let Some(class2) = shown.class2 {
+            fields.push((
+                "units per revolution",
+                proposed.per_revolution,
+                class2.per_revolution,
+                [own.per_turn, full.per_turn],
+            ));
+            fields.push(("total range", proposed.total, class2.total, [own.total, full.total]));
         }
-        Ok(())
+        let is_adopted = |&(_, proposed, shown, usual): &(&str, u32, u32, [i64; 2])| {
+            shown == proposed && shown != 0 && !usual.contains(&shown.into())
+        };
+        let (name, _, shown, [own, _]) = fields.into_iter().find(is_adopted)?;
+        Some(Mismatch::new(format!("{name} in the diagnosis after a refused Set_Prm"), own, shown))
     }
 
     /// With its own parameters again, an encoder must show the position that it had.

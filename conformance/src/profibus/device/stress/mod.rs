@@ -22,11 +22,21 @@ pub(super) struct Watch {
     conversation: Conversation,
     /// Those of the case that runs.
     effects: Effects,
+    habits: Habits,
+}
+
+/// What is found out once, and holds for the whole run.
+#[derive(Debug, Clone, Copy, Default)]
+struct Habits {
+    /// The line had lost no telegram before the first stress.
+    is_line_clean: Option<bool>,
+    /// The diagnosis repeats the last parameters, even refused ones.
+    echoes_parameters: bool,
 }
 
 impl Watch {
     pub(super) fn start_over(&mut self, effects: Effects) {
-        *self = Self { effects, ..Self::default() };
+        *self = Self { effects, habits: self.habits, ..Self::default() };
     }
 }
 

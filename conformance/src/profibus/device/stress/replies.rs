@@ -38,8 +38,8 @@ pub(super) struct Conversation {
     is_out_of_step: bool,
     /// The input sizes of every configuration that the slave has been given.
     sizes: Vec<usize>,
-    /// Who has sent parameters that are not the slave's own, until the diagnosis has told what came of them.
-    pub(super) proposer: Option<u8>,
+    /// A Set_Prm that is not the slave's own, until the diagnosis has told what came of it.
+    pub(super) proposal: Option<Frame>,
 }
 
 pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcome {
@@ -114,8 +114,10 @@ impl Device {
         Ok(())
     }
 
-    /// Passes over glitches. On a line that has lost no telegram, a damaged one is the slave's doing.
+    /// Passes over glitches. On a clean line, a damaged one is the slave's doing.
     pub(super) async fn hear_telegram(&mut self, within: Duration) -> Outcome<Option<Telegram>> {
+        let (losses, _) = self.losses();
+        let is_line_clean = *self.watch.habits.is_line_clean.get_or_insert(losses == 0);
         for _ in 0..Telegram::MAX_LENGTH {
             match self.hear(within).await? {
                 None => break,
@@ -123,8 +125,9 @@ impl Device {
                 Some(Piece::Noise(octets)) => {
                     let is_telegram =
                         octets.len() >= SHORTEST_DAMAGED && matches!(octets[0], SD1 | SD2 | SD3);
-                    if let (Err(why), true, 0) =
-                        (Telegram::parse(&octets), is_telegram, self.losses().0)
+                    if is_telegram
+                        && is_line_clean
+                        && let Err(why) = Telegram::parse(&octets)
                     {
                         let start = Hex(&octets[..octets.len().min(12)]);
                         return Err(Malformed.fail(
@@ -153,11 +156,11 @@ impl Device {
             talk.sizes.extend(size.filter(|it| !talk.sizes.contains(it)));
         }
         // Further traffic may hide whether the parameters before were refused.
-        if talk.proposer.take().is_some() || is_other && frame.dsap != Some(Sap::SET_PRM) {
+        if talk.proposal.take().is_some() || is_other && frame.dsap != Some(Sap::SET_PRM) {
             watch.ledger.note_change();
         }
         if is_other && frame.dsap == Some(Sap::SET_PRM) {
-            talk.proposer = Some(frame.from.get());
+            talk.proposal = Some(frame.clone());
             watch.ledger.note_write();
         }
     }

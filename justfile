@@ -11,6 +11,11 @@ default:
 conform *args:
     @{{ cargo_run }} run --out {{ quote(justfile_directory() / "reports/out") }} "$@"
 
+# Fuzz a device of your own, as `enconform stress` does. Reports and scripts go to reports/out
+[no-cd]
+stress *args:
+    @{{ cargo_run }} stress --out {{ quote(justfile_directory() / "reports/out") }} "$@"
+
 # Run a reference encoder on a real link
 sim *args:
     @{{ cargo_run }} sim "$@"
@@ -42,6 +47,12 @@ test:
 interop:
     harness/interop/install-peers
     cargo test -p enconform-interop -- --test-threads 32
+
+# Measure speeds, each beside another program's or its own target. Installs boofuzz into target/peers
+bench:
+    harness/interop/install-peers
+    target/peers/python/bin/pip install --quiet --requirement harness/interop/peers/requirements-bench.txt
+    cargo bench -p enconform-interop
 
 # Record golden/ and the coverage tables again, after a change that was meant
 bless: (bless-one "devicenet" "rm7") (bless-one "ethernetip" "ai25") (bless-one "profibus" "dp-class2") (bless-one "interbus" "encom")

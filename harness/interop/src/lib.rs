@@ -105,6 +105,12 @@ impl Rig {
         self.call(&format!("run {} --out out {arguments}", self.suite))
     }
 
+    /// `enconform stress` of the suite, with its reports and scripts in `out`.
+    pub fn stress(&self, arguments: &str) -> Ended {
+        fs::remove_dir_all(self.path("out")).ok();
+        self.call(&format!("stress {} --out out {arguments}", self.suite))
+    }
+
     pub fn ended(&self, output: Output) -> Ended {
         let report = fs::read(self.path("out/report.json")).ok();
         Ended {

@@ -1,6 +1,6 @@
 //! One stress run: trials until the time is up, and each failure followed up on the way.
 //!
-//! A trial is a few hundred moves that run as one case. So the settings are journaled before it
+//! A trial is a thousand moves or so that run as one case. So the settings are journaled before it
 //! and put back after it, as for any other.
 
 use std::{
@@ -23,7 +23,7 @@ use crate::{
     triage::{Failure, Triage, tail},
 };
 
-const MOVES_IN_A_TRIAL: usize = 500;
+const MOVES_IN_A_TRIAL: usize = 1500;
 /// Trials in a row that end before their first sequence.
 const MAX_IDLE_TRIALS: usize = 4;
 /// Later requests are left out of the capture, apart from those of a finding.
@@ -41,6 +41,8 @@ pub struct Plan {
     pub max_findings: usize,
     /// Requests a second.
     pub rate: Option<NonZeroU32>,
+    /// For each message, the sequences may spend this much time in waiting for the device's timers.
+    pub waiting: Duration,
     /// After this many non-volatile writes, the run goes on with what changes no setting.
     pub max_writes: u32,
     /// Where the scripts go.
@@ -109,7 +111,8 @@ impl<D: Stressable> Campaign<'_, '_, D> {
         if !self.options.allowed.is_empty() {
             self.session.cycling = Cycling::AfterFailure;
         }
-        let mut explorer = Explorer::new(self.learn_grammar().await?, self.options.seed);
+        let mut explorer =
+            Explorer::new(self.learn_grammar().await?, self.options.seed, self.plan.waiting);
         let (mut usual, mut drastic) = self.permitted_effects();
         let mut idle_trials = 0;
         for trial in 1.. {
@@ -189,16 +192,17 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             None => effects - DRASTIC,
         };
         let Self { session, plan, observer, started, findings, .. } = self;
+        let deadline = plan.duration.and_then(|it| started.checked_add(it));
         let steps = async |dut: &mut D| {
             dut.check(Check::Slots).await?;
             let mut moves = match drastic {
-                Some(moves) => explorer.play(dut, moves).await.map(|_| MOVES_IN_A_TRIAL)?,
+                Some(moves) => explorer.play(dut, moves, None).await.map(|_| MOVES_IN_A_TRIAL)?,
                 None => 0,
             };
             let mut done = 0.0;
             while moves < MOVES_IN_A_TRIAL && done < 1.0 {
                 let sequence = explorer.compose(effects);
-                moves += explorer.play(dut, sequence).await?;
+                moves += explorer.play(dut, sequence, deadline).await?;
                 done = plan.done(*started, explorer.sequences);
                 let requests = dut.context().recorder.meter().requests();
                 let (behaviours, found) = (explorer.behaviours(), findings.count());

@@ -1,6 +1,9 @@
 //! Plays sequences against the device, and steers by the kinds of reply that they draw.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::{
+    collections::{HashMap, HashSet, VecDeque},
+    time::{Duration, Instant},
+};
 
 use enconform_runner::{
     Effects, Outcome, Stop,
@@ -36,12 +39,24 @@ pub(crate) struct Explorer<G> {
     /// The latest sequences as far as they were played, since the device was last as new.
     history: VecDeque<Vec<Move>>,
     pub(crate) sequences: u64,
+    /// Each message earns this much time for waits. One is played only while none is owed.
+    allowance: Duration,
+    owed: Duration,
 }
 
 impl<G: Grammar> Explorer<G> {
-    pub(crate) fn new(grammar: G, seed: u64) -> Self {
+    pub(crate) fn new(grammar: G, seed: u64, allowance: Duration) -> Self {
         let (seen, sent, shunned, history) = Default::default();
-        Self { composer: Composer::new(grammar, seed), seen, sent, shunned, history, sequences: 0 }
+        Self {
+            composer: Composer::new(grammar, seed),
+            seen,
+            sent,
+            shunned,
+            history,
+            sequences: 0,
+            allowance,
+            owed: Duration::ZERO,
+        }
     }
 
     pub(crate) fn grammar(&self) -> &G {
@@ -89,13 +104,25 @@ impl<G: Grammar> Explorer<G> {
         &mut self,
         dut: &mut D,
         mut moves: Vec<Move>,
+        deadline: Option<Instant>,
     ) -> Outcome<usize> {
         self.sequences += 1;
         let is_shunned = |it: &Message| shapes(it).any(|shape| self.shunned.contains(&shape));
-        moves.retain(|step| !step.message().is_some_and(is_shunned));
+        moves.retain(|step| match step {
+            Move::Send(message) | Move::Rush(message) => {
+                self.owed = self.owed.saturating_sub(self.allowance);
+                !is_shunned(message)
+            }
+            Move::Wait(_) if !self.owed.is_zero() => false,
+            Move::Wait(time) => {
+                self.owed = *time;
+                true
+            }
+            Move::Check(_) => true,
+        });
 
         let mut played = Vec::with_capacity(moves.len() + 1);
-        let mut outcome = self.play_moves(dut, moves, &mut played).await;
+        let mut outcome = self.play_moves(dut, moves, &mut played, deadline).await;
         played.push(Move::Check(Check::Alive));
         if outcome.is_ok() {
             outcome = dut.check(Check::Alive).await;
@@ -113,10 +140,14 @@ impl<G: Grammar> Explorer<G> {
         dut: &mut D,
         moves: Vec<Move>,
         played: &mut Vec<Move>,
+        deadline: Option<Instant>,
     ) -> Outcome {
         let (mut before, mut silences) = (Reaction::NONE, 0);
         let mut moves = moves.into_iter().peekable();
         while let Some(step) = moves.next().filter(|_| silences < MAX_SILENCES) {
+            if deadline.is_some_and(|it| Instant::now() >= it) {
+                break;
+            }
             let takes_replies = step.takes_replies(moves.peek());
             let performed = perform(dut, &step).await;
             if performed != Ok(false) {

@@ -10,7 +10,7 @@ use enconform_runner::{
 use crate::{Grammar, Message, message::Word};
 
 /// Keeps the pieces of a message in separate segments.
-pub(crate) const PIECE_GAP: Duration = Duration::from_millis(5);
+pub(crate) const PIECE_GAP: Duration = Duration::from_millis(2);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Move {

@@ -21,6 +21,9 @@ use crate::{
 
 const USUAL_DURATION: Duration = Duration::from_secs(30);
 const USUAL_RATE: u32 = 1000;
+/// On a link, waits get a third of the time that the requests take at their rate, or at this one.
+const FASTEST_LINK: u32 = 30_000;
+const VIRTUAL_WAITING: Duration = Duration::from_millis(5);
 /// An EEPROM lasts for 100,000 writes or more, and the RM7's flash for about 1,000 saves.
 const USUAL_WRITES: u32 = 1000;
 const USUAL_SAVES: u32 = 50;
@@ -51,11 +54,16 @@ pub(crate) fn stress(args: &StressArgs) -> Result<Exit, Abort> {
     options.seed = args.seed;
     let usual_writes =
         if options.allowed.contains(Effects::FLASH) { USUAL_SAVES } else { USUAL_WRITES };
+    let rate = args.rate.or(is_real.then_some(USUAL_RATE)).and_then(NonZeroU32::new);
     let plan = Plan {
         duration: args.duration.or(args.sequences.is_none().then_some(USUAL_DURATION)),
         sequences: args.sequences.map(Into::into),
         max_findings: args.max_findings.get(),
-        rate: args.rate.or(is_real.then_some(USUAL_RATE)).and_then(NonZeroU32::new),
+        rate,
+        waiting: match is_real {
+            true => Duration::from_secs(1) / 3 / rate.map_or(FASTEST_LINK, NonZeroU32::get),
+            false => VIRTUAL_WAITING,
+        },
         max_writes: args.max_writes.or(is_real.then_some(usual_writes)).unwrap_or(u32::MAX),
         folder: args.out.clone().unwrap_or_else(|| "findings".into()),
         command: command_line(

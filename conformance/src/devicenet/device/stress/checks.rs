@@ -104,8 +104,11 @@ impl Device {
         let Some(owner) = self.watch.conversation.owner else { return Ok(None) };
         self.watch.conversation.value = None;
         self.provoke_with(Port::Request, Header::new(owner), &Request::get(attribute)).await?;
-        self.take_replies(4 * patience(&self.context, self.survey.latency)).await?;
-        Ok(self.watch.conversation.value.as_deref().and_then(unsigned))
+        self.take_replies(8 * patience(&self.context, self.survey.latency)).await?;
+        let talk = &mut self.watch.conversation;
+        // Its watchdog may have ended the connection.
+        talk.owner = talk.owner.filter(|_| talk.value.is_some());
+        Ok(talk.value.as_deref().and_then(unsigned))
     }
 
     async fn check_settings(&mut self) -> Outcome {

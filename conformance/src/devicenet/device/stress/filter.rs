@@ -132,3 +132,48 @@ fn may_flood(rate: &[u8], is_whole: bool) -> bool {
         _ => !is_whole,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use enconform_wire::{cip::Attribute, devicenet::Choice};
+
+    use super::*;
+    use crate::stress::{Writable, audit::audit};
+
+    /// As an RM7 would that takes any fragment for the start of a request, and ignores the instance.
+    fn operation(frame: &[u16]) -> Option<&'static str> {
+        let body = match *frame {
+            [0x41C | 0x41E, 0x80..=0xFF, _, ref body @ ..]
+            | [0x41C | 0x41E, 0..=0x7F, ref body @ ..] => body,
+            [0x41A | 0x41C | 0x41E, ..] | [0x41D] | [0x41F, 0..=0x7F, ..] => return None,
+            [0x41D, ..] => return Some("write"),
+            _ => return Some("another node, or a claim to its address"),
+        };
+        match (body.first()? & 0x7F, &body[1..]) {
+            (0x4B | 0x4C, [0x03, ..]) | (0x05 | 0x10, [0x05, ..]) => None,
+            (0x10, [0x23, _, 1..=3 | 0x70..=0x73, ..]) => Some("write"),
+            (0x05, [0x01, 1] | [0x01, 1, 0 | 3..=99 | 200..=255, ..]) => Some("restart"),
+            (0x32, [0x23, ..]) => Some("save"),
+            (0x02..=0x0D | 0x0F..=0x1E | 0x32..=0x63, _) => {
+                Some("an address, a factory reset or the unknown")
+            }
+            _ => None,
+        }
+    }
+
+    #[test]
+    fn no_mutation_holds_a_forbidden_operation() {
+        let setting = |(id, size)| Writable { id, size, usual: vec![1, 4096] };
+        let traffic = Traffic {
+            slave: MacId::from_low_bits(3),
+            masters: [0x0A, 0x2A].map(MacId::from_low_bits),
+            format: BodyFormat::default(),
+            offered: vec![Choice::POLL, Choice::COS | Choice::NO_ACK],
+            has_outputs: false,
+            listed: vec![1, 2, 3, 0x6E, 0x6F, 0x70, 0x71, 0x72, 0x73],
+            long: vec![(Attribute::PRODUCT_NAME, 3)],
+            writable: [(0x70, 1), (0x71, 2), (0x72, 4), (0x73, 4)].map(setting).into(),
+        };
+        audit(traffic, operation, &["restart", "save"]);
+    }
+}

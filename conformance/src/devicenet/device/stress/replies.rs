@@ -127,8 +127,14 @@ pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcom
 }
 
 pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
+    let talk = &dut.watch.conversation;
+    let is_owners =
+        |it: &Asked| it.is_whole && it.service.is_some() && Some(it.header.mac) == talk.owner;
+    // A host that is late must not turn a reply into a silence, or the seed would not repeat.
+    let is_certain =
+        talk.sent == 1 && talk.is_last_explicit && talk.asked.back().is_some_and(is_owners);
     let within = patience(&dut.context, dut.survey.latency);
-    dut.take_replies(within).await
+    dut.take_replies(if is_certain { 8 * within } else { within }).await
 }
 
 impl Conversation {

@@ -159,3 +159,93 @@ impl Walk {
         Some(walk)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use enconform_master::ethernetip::Consumer;
+
+    use super::{super::super::Input, *};
+    use crate::stress::{Writable, audit::audit};
+
+    const UNKNOWN: Option<&str> = Some("an address, a bootloader, a factory reset or the unknown");
+
+    /// The class, the instance and the attribute, as far as there are any, and the data.
+    fn ids(request: &[u16]) -> Option<(Vec<u16>, &[u16])> {
+        let (mut path, data) = request.get(2..)?.split_at_checked(2 * usize::from(request[1]))?;
+        let mut ids = Vec::new();
+        while let [kind, rest @ ..] = path {
+            let (value, after) = rest.split_at_checked([1, 3, 5, 99][usize::from(kind & 3)])?;
+            ids.push(value[value.len().min(2) - 1] | value.get(2).unwrap_or(&0) << 8);
+            path = after;
+        }
+        Some((ids, data))
+    }
+
+    fn of_open(data: &[u16], is_large: bool) -> Option<&'static str> {
+        let (flags, path) = if is_large { ([29, 37], 40) } else { ([27, 33], 36) };
+        if flags.into_iter().any(|at| data.get(at).is_some_and(|it| it & 0x60 == 0x20)) {
+            return Some("multicast");
+        }
+        let mut path = data.get(path..)?;
+        while let [kind, rest @ ..] = path {
+            path = match (kind, rest) {
+                (0x80, _) => return Some("write"),
+                (1..0x20, _) => return Some("a route to another device"),
+                (0x20, [0x67, ..]) | (0x21, [_, 0x67, ..]) => return UNKNOWN,
+                (0x34, [4, ..]) => rest.get(9..)?,
+                (0x20..=0x32, _) => rest.get([1, 3, 5, 99][usize::from(kind & 3)]..)?,
+                (0x43, _) => rest.get(1..)?,
+                _ => return None,
+            };
+        }
+        None
+    }
+
+    fn of_request(request: &[u16]) -> Option<&'static str> {
+        if matches!(request.first()? & 0x7F, 0 | 0x01 | 0x0E | 0x1F..=0x31) {
+            return None;
+        }
+        let Some((ids, data)) = ids(request) else { return UNKNOWN };
+        match (request[0], &ids[..], data) {
+            (0x54 | 0x5B, [6, 1], _) => of_open(data, request[0] == 0x5B),
+            (0x4E, [6, 1], _) => None,
+            (0x10, [0x23, 1, 3 | 11 | 12 | 16 | 19 | 42], _) => Some("write"),
+            (0x05, [1, 1], [] | [0 | 3..=99 | 200..=255, ..]) => Some("restart"),
+            (0x16, [0x23, 0 | 1], _) => Some("save"),
+            _ => UNKNOWN,
+        }
+    }
+
+    /// A raw message is read as if a request began wherever a class segment follows.
+    fn operation(frame: &[u16]) -> Option<&'static str> {
+        match Channel::NAMES[usize::from(frame[0])] {
+            "cip" => of_request(&frame[1..]),
+            "connected" => of_request(&frame[4..]),
+            "tcp" | "udp" => (1..frame.len()).find_map(|at| match frame[at..] {
+                [_, 1..=0xFF, 0x20 | 0x21, ..] => of_request(&frame[at..]),
+                _ => None,
+            }),
+            _ => None,
+        }
+    }
+
+    #[test]
+    fn no_mutation_holds_a_forbidden_operation() {
+        let settings = [(12, 1), (16, 4), (19, 4)].map(|(id, size)| Writable {
+            id,
+            size,
+            usual: vec![1, 4096],
+        });
+        let traffic = Traffic {
+            sockets: 2,
+            key: [1505, 0x22, 25],
+            sensor_ids: vec![3, 12, 16, 19, 100],
+            writable: settings.to_vec(),
+            heartbeats: vec![Consumer { point: 198, size: 2, data: Vec::new() }],
+            inputs: vec![Input { instance: 1, size: 4 }],
+            configuration: Some(110),
+            configured: settings[..2].to_vec(),
+        };
+        audit(traffic, operation, &["restart", "save"]);
+    }
+}

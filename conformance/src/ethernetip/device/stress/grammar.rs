@@ -177,7 +177,7 @@ impl Traffic {
             6 => encapsulated::register(rng),
             _ => encapsulated::bare(Channel::Tcp, rng),
         };
-        vec![if rng.one_in(6) { message.in_pieces(rng.f64()) } else { message }.into()]
+        vec![if rng.one_in(12) { message.in_pieces(rng.f64()) } else { message }.into()]
     }
 
     fn discovering(&self, rng: &mut Rng) -> Vec<Move> {

@@ -26,6 +26,8 @@ use crate::stress::{bytes_of, check_value, patience};
 
 /// A late reply is for one of these.
 const REMEMBERED: usize = 512;
+/// That of a ListServices behind messages that need no reply. Its own shows that they get none.
+const BARRIER: [u8; 8] = *b"barrier.";
 
 #[derive(Default)]
 pub(super) struct Conversation {
@@ -41,9 +43,14 @@ pub(super) struct Conversation {
     /// Writes that have no reply yet.
     writes: usize,
     has_moved: bool,
+    awaits_barrier: bool,
     may_restart: Option<Service>,
     /// Those that the device has granted, and not been seen to close.
     pub(super) triads: Vec<Triad>,
+}
+
+fn barrier() -> Message {
+    Message { context: BARRIER, ..Message::new(Command::LIST_SERVICES, &[]) }
 }
 
 fn malformed(what: &'static str) -> impl Fn(ParseError) -> Stop {
@@ -119,15 +126,20 @@ impl Conversation {
 
 pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
     let within = patience(&dut.context, dut.survey.slowest_reply);
+    let talk = &dut.watch.conversation;
+    // A device that awaits the rest of a message has nothing to say.
+    let within = if dut.bytes_begun() > 0 { within / 10 } else { within };
+    if talk.possible > 0 && dut.is_connected() && dut.bytes_begun() == 0 {
+        let _aside = dut.context.recorder.set_aside();
+        dut.send(&barrier()).await?;
+        dut.watch.conversation.awaits_barrier = true;
+    }
     let (mut reaction, is_closed) = dut.take_messages(within).await?;
     if !dut.unfinished().is_empty() {
         dut.await_rest().await?;
     }
-    for _ in 0..std::mem::take(&mut dut.watch.conversation.datagrams) {
-        let Some(datagram) = dut.receive_datagram(within).await? else { break };
-        let message = Message::parse(&datagram).map_err(malformed("datagram"))?;
-        reaction = reaction.and((message.command.0, message.status.0));
-        check_list(&message)?;
+    if dut.watch.conversation.datagrams > 0 {
+        reaction = dut.take_datagrams(within, reaction).await?;
     }
     dut.check_productions()?;
 
@@ -137,7 +149,7 @@ pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
     if std::mem::take(&mut talk.writes) > 0 {
         dut.watch.ledger.note_change();
     }
-    (talk.possible, talk.raw) = Default::default();
+    (talk.possible, talk.awaits_barrier, talk.raw) = Default::default();
     if let Some(service) = talk.may_restart.take() {
         dut.allow_restart(service).await?;
     } else if is_closed || is_overdue || dut.bytes_begun() > 0 || has_moved && !dut.is_connected() {
@@ -174,12 +186,17 @@ impl Device {
             let within = match (talk.due, talk.possible) {
                 _ if within.is_zero() => within,
                 (1.., _) => self.timing.reply,
+                _ if talk.awaits_barrier => 8 * within,
                 (_, 1..) => within,
                 _ => Duration::ZERO,
             };
             match self.hear(within).await? {
                 Heard::Nothing => break,
                 Heard::Closed => return Ok((reaction, true)),
+                Heard::Message(Message { context: BARRIER, .. }) => {
+                    let talk = &mut self.watch.conversation;
+                    (talk.possible, talk.awaits_barrier) = (0, false);
+                }
                 Heard::Message(message) => {
                     let kind = self.judge_message(&message)?;
                     // A burst is one kind of reaction, however long it is.
@@ -188,6 +205,26 @@ impl Device {
             }
         }
         Ok((reaction, false))
+    }
+
+    async fn take_datagrams(
+        &mut self,
+        within: Duration,
+        mut reaction: Reaction,
+    ) -> Outcome<Reaction> {
+        self.send_datagram(&barrier().emit())?;
+        for _ in 0..=2 * std::mem::take(&mut self.watch.conversation.datagrams) {
+            let Some(datagram) = self.receive_datagram(within).await? else { break };
+            let message = Message::parse(&datagram).map_err(malformed("datagram"))?;
+            check_list(&message)?;
+            match message.command {
+                _ if message.context == BARRIER => break,
+                // It may come up to half a second late.
+                Command::LIST_IDENTITY => {}
+                command => reaction = reaction.and((command.0, message.status.0)),
+            }
+        }
+        Ok(reaction)
     }
 
     /// A message of the device's has begun, and must end.

@@ -65,3 +65,37 @@ impl Traffic {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{super::super::Object, *};
+    use crate::stress::audit::audit;
+
+    fn operation(frame: &[u16]) -> Option<&'static str> {
+        match *frame {
+            [2 | 3, 0, 0, 0, 0] | [PCP, 0x81 | 0x88 | 0x8B | 0x8D, ..] => None,
+            [2 | 3, 0xA0, 0, 0, 0] | [PCP, 0x82, 0x60, 0x3E | 0x3F | 0x41..=0x47 | 0x4B, ..] => {
+                Some("write")
+            }
+            [2, first, ref data @ ..] => match (first >> 1 & 0x1F, data) {
+                (0..=6, _) => Some("write"),
+                (11 | 13, [0, 0, 0]) if first & 1 == 0 => Some("write"),
+                (7, _) => Some("reset"),
+                _ => Some("the vendor's"),
+            },
+            [3, first, ..] if first & 0x30 == 0 => Some("write"),
+            _ => Some("the vendor's"),
+        }
+    }
+
+    #[test]
+    fn no_mutation_holds_a_forbidden_operation() {
+        let traffic = Traffic {
+            has_class_3: true,
+            has_class_4: true,
+            unknown_numbers: vec![11, 13],
+            objects: vec![(Object::RESOLUTION, vec![0; 8]), (Object::CODING, vec![1])],
+        };
+        audit(traffic, operation, &["reset"]);
+    }
+}

@@ -88,3 +88,55 @@ impl Traffic {
             .then_some(Effects::SETTINGS)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use enconform_wire::profibus::Address;
+
+    use super::{super::super::Setup, *};
+    use crate::stress::audit::audit;
+
+    const OWN: [u8; 18] = [0, 2, 0, 0, 0x20, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+
+    /// As a slave would that checks no length and no checksum.
+    fn operation(frame: &[u16]) -> Option<&'static str> {
+        let head = if frame.len() <= 14 && matches!(frame[0], 0x10 | 0xA2) { 1 } else { 4 };
+        let with_ending = &frame[head..];
+        let data = match with_ending[..with_ending.len() - 2] {
+            _ if with_ending[0] & 0x7F != 6 => return Some("another address"),
+            _ if matches!(with_ending, [0x86, _, _, 55, ..]) => return Some("a new address"),
+            [0x86, 0x80..=0xFF, _, 61, _, ref data @ ..]
+            | [0x86, 0..=0x7F, _, 61, ref data @ ..] => data,
+            [0x86, _, _, 52 | 56..=62, ..] => return None,
+            [0x86, _, _, _, _, ..] => return Some("an unknown service"),
+            [0x06, 0x80..=0xFF, _, _, ref outputs @ ..] | [0x06, 0..=0x7F, _, ref outputs @ ..] => {
+                return outputs.iter().any(|&it| it != 0).then_some("write");
+            }
+            _ => return None,
+        };
+        match data.get(7..)? {
+            [_, 0x40..=0xFF, ..] => Some("a vendor's mode"),
+            user if user.iter().skip(18).any(|&it| it != 0) => Some("a vendor's octets"),
+            [] if data[0] < 0x80 => None,
+            user => (bytes_of(user) != OWN).then_some("write"),
+        }
+    }
+
+    #[test]
+    fn no_mutation_holds_a_forbidden_operation() {
+        let setup = |identifier, user: &[u8]| Setup {
+            configuration: vec![identifier],
+            parameters: user.into(),
+        };
+        let traffic = Traffic {
+            slave: Address::from_low_bits(6),
+            masters: [2, 1].map(Address::from_low_bits),
+            ident: 0x24,
+            home: Some(setup(0xF1, &OWN)),
+            others: vec![setup(0xD1, &[0, 1]), setup(0xF0, &OWN)],
+            limits: [8192, 1 << 25],
+            takes_presets: true,
+        };
+        audit(traffic, operation, &[]);
+    }
+}

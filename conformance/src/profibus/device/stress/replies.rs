@@ -106,7 +106,7 @@ pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
 
 impl Device {
     pub(super) fn patience(&self) -> Duration {
-        patience(&self.context, self.latency() / 2).min(self.timing.quiet)
+        (3 * patience(&self.context, self.latency() / 6)).min(self.timing.quiet)
     }
 
     pub(super) async fn drop_late_replies(&mut self) -> Outcome {

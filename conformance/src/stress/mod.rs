@@ -1,5 +1,8 @@
 //! What the buses' grammars and invariants have in common.
 
+#[cfg(test)]
+pub(crate) mod audit;
+
 use std::time::Duration;
 
 use enconform_runner::{Context, Mismatch, Outcome, script::Check};
@@ -38,7 +41,7 @@ impl Writable {
 
 /// How long a reply is awaited that need not come, from a device whose replies take `latency`.
 pub(crate) fn patience(context: &Context, latency: Duration) -> Duration {
-    context.slack(Duration::from_millis(25)).max(4 * latency)
+    context.slack(Duration::from_millis(10)).max(4 * latency)
 }
 
 /// Mostly long enough for the short timers that a sequence sets, and rarely for the fixed ones.
@@ -75,25 +78,4 @@ pub(crate) fn record_check(context: &Context, check: Check) -> impl Drop + use<>
 
 pub(crate) fn bytes_of(words: &[u16]) -> Vec<u8> {
     words.iter().map(|&word| word as u8).collect()
-}
-
-/// The messages of sequences such as a run composes, each with the effects that it is said to have.
-#[cfg(test)]
-pub(crate) fn for_each_mutation<G: enconform_stress::Grammar + Clone>(
-    grammar: &G,
-    permitted: enconform_runner::Effects,
-    count: usize,
-    mut judge: impl FnMut(&[u16]),
-) {
-    let (mut composer, mut judged) = (enconform_stress::Composer::new(grammar.clone(), 1), 0);
-    while judged < count {
-        let moves = composer.compose(permitted);
-        let mut frames: Vec<_> =
-            moves.iter().filter_map(Move::message).map(|it| (it.words(), it.is_bent())).collect();
-        frames.sort();
-        frames.dedup();
-        frames.iter().for_each(|(frame, _)| judge(frame));
-        judged += frames.iter().filter(|(_, is_bent)| *is_bent).count();
-        composer.keep(&moves[..moves.len().min(6)]);
-    }
 }

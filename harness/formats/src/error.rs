@@ -52,3 +52,28 @@ impl Display for FileError {
         Ok(())
     }
 }
+
+/// A mistake that knows its piece of the text, but not yet its file.
+#[derive(Debug)]
+pub(crate) struct Mistake<'a> {
+    piece: Option<&'a str>,
+    cause: String,
+}
+
+impl<'a> Mistake<'a> {
+    pub(crate) fn at(piece: &'a str, cause: impl Display) -> Self {
+        Self { piece: Some(piece), cause: cause.to_string() }
+    }
+
+    pub(crate) fn of_the_whole(cause: impl Display) -> Self {
+        Self { piece: None, cause: cause.to_string() }
+    }
+
+    pub(crate) fn in_file(self, file: &str, source: &str) -> FileError {
+        let error = FileError::new(file, self.cause);
+        match self.piece {
+            Some(piece) => error.at_piece(source, piece),
+            None => error,
+        }
+    }
+}

@@ -1,7 +1,10 @@
 //! Reads the files that users bring, and writes ours.
 
 mod atomic;
+pub mod eds;
 mod error;
+pub mod gsd;
+mod number;
 mod text;
 mod typed;
 

@@ -2,7 +2,7 @@
 
 use std::{fmt::Debug, path::Path};
 
-use enconform_formats::{FileError, Source, read_text};
+use enconform_formats::{FileError, Source, read_text_up_to};
 use enconform_runner::{DeviceSummary, Mismatch};
 use enconform_wire::{
     SIMULATED_SERIAL,
@@ -10,10 +10,14 @@ use enconform_wire::{
 };
 use serde::{Deserialize, de::DeserializeOwned};
 
+use crate::init::{self, Converted};
+
 const FORMAT: u32 = 1;
 
-/// The name and the text of the built-in description that is meant, or else of the file.
+/// The name and the text of the built-in description that is meant, or else of the file. An EDS or
+/// a GSD gives the text that `init` makes of it.
 pub(crate) fn read(
+    suite: &str,
     name_or_path: &Path,
     built_in: &[(&str, &str)],
 ) -> Result<(String, String), FileError> {
@@ -29,7 +33,13 @@ pub(crate) fn read(
         );
         return Err(FileError::new(name_or_path.display(), cause));
     }
-    Ok((name_or_path.display().to_string(), read_text(name_or_path)?))
+    let (file, text) = (name_or_path.display(), read_text_up_to(name_or_path, init::MAX_MIB)?);
+    match init::convert(name_or_path, &text)? {
+        Some(Converted { suite: meant, .. }) if meant != suite => {
+            Err(FileError::new(file, format!("it describes a device for {meant}, not {suite}")))
+        }
+        converted => Ok((file.to_string(), converted.map_or(text, |it| it.text))),
+    }
 }
 
 pub(crate) fn parse<T: DeserializeOwned>(file: &str, source: &str) -> Result<T, FileError> {
@@ -54,6 +64,10 @@ pub(crate) struct Identity {
     device_type: Option<u16>,
     product_code: Option<u16>,
     product_name: Option<String>,
+    pub(crate) major_revision: Option<u8>,
+    /// This and the name in an EDS do not tell one device from another.
+    pub(crate) minor_revision: Option<u8>,
+    pub(crate) listed_name: Option<String>,
 }
 
 impl Identity {
@@ -71,7 +85,15 @@ impl Identity {
         let mut numbers =
             numbers.into_iter().map(|(of, claim)| differs(of, claim, word(value(of))));
         let number = numbers.find_map(|mismatch| mismatch);
-        number.or_else(|| differs(Attribute::PRODUCT_NAME, self.product_name.clone(), name))
+        let major = match value(Attribute::REVISION) {
+            Some(&[major, _]) => self.major_revision.zip(Some(major)),
+            _ => None,
+        };
+        number
+            .or_else(|| differs(Attribute::PRODUCT_NAME, self.product_name.clone(), name))
+            .or_else(|| {
+                major.and_then(|(claim, read)| Mismatch::check("major revision", claim, read).err())
+            })
     }
 }
 

@@ -2,9 +2,14 @@
 
 mod checks;
 mod claims;
+mod datasheet;
 pub mod devicenet;
 pub mod ethernetip;
+mod init;
 pub mod interbus;
 mod needs;
 mod oracle;
 pub mod profibus;
+mod tally;
+
+pub use init::device_file;

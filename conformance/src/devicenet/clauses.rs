@@ -13,6 +13,7 @@ const fn rule(section: &'static str) -> Clause {
 
 pub(super) const ALLOCATION: Clause = rule("Allocate and Release");
 pub(super) const CONNECTIONS: Clause = rule("Connections");
+pub(super) const DATA_SHEET: Clause = rule("The device's EDS");
 pub(super) const DEVICENET_OBJECT_RULES: Clause = rule("DeviceNet object");
 pub(super) const DUPLICATE_CHECK: Clause = rule("Duplicate MAC ID check");
 pub(super) const ERROR_CODES: Clause = rule("Error codes");

@@ -9,6 +9,7 @@ mod device;
 mod duplicate_mac;
 mod errors;
 mod explicit;
+mod file;
 mod fragmented_replies;
 mod fragmented_requests;
 mod identity;
@@ -44,6 +45,7 @@ pub fn cases() -> Vec<Case> {
         acknowledgement::cases,
         identity::cases,
         network_object::cases,
+        file::cases,
         manual::cases,
         attributes::cases,
         position::cases,

@@ -13,6 +13,7 @@ const fn rule(section: &'static str) -> Clause {
 
 pub(super) const CLASS_1: Clause = rule("Class 1");
 pub(super) const CLASS_3: Clause = rule("Class 3");
+pub(super) const DATA_SHEET: Clause = rule("The device's EDS");
 pub(super) const DISCOVERY: Clause = rule("Discovery");
 pub(super) const ENCAPSULATION: Clause = rule("Encapsulation");
 pub(super) const IDENTITY_OBJECT: Clause = rule("Identity object");

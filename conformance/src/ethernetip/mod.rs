@@ -13,6 +13,7 @@ mod direction;
 mod discovery;
 mod encapsulation;
 mod fields;
+mod file;
 mod forward_close;
 mod forward_open;
 mod identity;
@@ -60,6 +61,7 @@ pub fn cases() -> Vec<Case> {
         class1::cases,
         class1_watchdog::cases,
         shared_inputs::cases,
+        file::cases,
         sensor::cases,
         table::cases,
         ranges::cases,

@@ -14,6 +14,7 @@ const fn rule(section: &'static str) -> Clause {
 pub(super) const ALARMS: Clause = rule("Alarms and warnings");
 pub(super) const DAMAGE: Clause = rule("Damaged telegrams");
 pub(super) const DATA_EXCHANGE: Clause = rule("Data exchange");
+pub(super) const DEVICE_DATABASE: Clause = rule("The slave's GSD");
 pub(super) const DIAGNOSIS: Clause = rule("Diagnosis");
 pub(super) const ENCODER_DIAGNOSIS: Clause = rule("The encoder's diagnosis");
 pub(super) const FRAME_COUNT: Clause = rule("Frame count");

@@ -10,6 +10,7 @@ mod direction;
 mod encoder_diagnosis;
 mod exchange;
 mod fdl;
+mod file;
 mod frame_count;
 mod global_control;
 mod latching;
@@ -44,6 +45,7 @@ pub fn cases() -> Vec<Case> {
         alarms::cases,
         position::cases,
         classes::cases,
+        file::cases,
         direction::cases,
         scaling::cases,
         preset::cases,

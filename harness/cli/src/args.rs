@@ -44,6 +44,11 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Print a commented device file, made from a vendor's EDS or GSD
+    Init {
+        /// An EDS for DeviceNet or EtherNet/IP, or a GSD for PROFIBUS DP
+        file: PathBuf,
+    },
     /// Put a device's settings back after a run was killed
     Restore(RestoreArgs),
     /// Join or compare the reports of earlier runs
@@ -143,7 +148,7 @@ pub(crate) struct RunArgs {
     /// devicenet, ethernetip, profibus, interbus, or all
     #[arg(value_parser = suites::parse_some)]
     pub(crate) suite: Suites,
-    /// What the device claims: a built-in description (rm7, ai25, class1, class2) or a TOML file
+    /// What the device claims: a built-in description (rm7, ai25, class1, class2), or an EDS, GSD or TOML file
     #[arg(long, value_name = "NAME|FILE")]
     pub(crate) device: Option<PathBuf>,
     /// Run this .scn file, or those in this folder, in place of the suite's own cases. May be repeated

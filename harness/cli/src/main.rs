@@ -21,6 +21,7 @@ fn main() -> ExitCode {
         Command::List(args) => Ok(commands::list(&args)),
         Command::Explain { id } => commands::explain(&id),
         Command::Selfcheck { suite, json } => Ok(commands::selfcheck(suite, json)),
+        Command::Init { file } => commands::init(&file),
         Command::Restore(args) => commands::restore(&args),
         Command::Report(command) => commands::report(&command),
         Command::Completions { shell } => Ok(commands::completions(shell)),

@@ -23,8 +23,9 @@ pub(crate) fn demand<'a, T: TryFrom<i128>>(word: &'a str, what: &str) -> Result<
     let value = integer(word).ok_or_else(|| {
         Mistake::at(word, format!("{what}: expected a number, such as 1054 or 0x41E"))
     })?;
-    T::try_from(value)
-        .map_err(|_| Mistake::at(word, format!("{what}: {value} does not fit {}", type_name::<T>())))
+    T::try_from(value).map_err(|_| {
+        Mistake::at(word, format!("{what}: {value} does not fit {}", type_name::<T>()))
+    })
 }
 
 #[cfg(test)]

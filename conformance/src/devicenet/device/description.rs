@@ -6,9 +6,13 @@ use enconform_formats::FileError;
 use serde::Deserialize;
 
 use super::attribute_map::AttributeMap;
-use crate::claims::{self, Identity};
+use crate::{
+    claims::{self, Identity},
+    datasheet::{Assembly, Parameter},
+};
 
 const RM7: &str = include_str!("../../../devices/rm7.toml");
+const SIMULATED: &str = include_str!("../../../devices/simulated-rm7.toml");
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -20,6 +24,31 @@ pub struct Description {
     pub(crate) encoder: Option<Encoder>,
     pub(crate) connections: Connections,
     pub(crate) limits: Limits,
+    pub(crate) io: Vec<Io>,
+    #[serde(rename = "parameter")]
+    pub(crate) parameters: Vec<Parameter>,
+    #[serde(rename = "assembly")]
+    pub(crate) assemblies: Vec<Assembly>,
+}
+
+/// An I/O connection, and the sizes that it may have. An empty list claims nothing.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Io {
+    pub(crate) trigger: Trigger,
+    #[serde(default)]
+    pub(crate) input_sizes: Vec<u16>,
+    #[serde(default)]
+    pub(crate) output_sizes: Vec<u16>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Trigger {
+    Poll,
+    Strobe,
+    ChangeOfState,
+    Cyclic,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -81,7 +110,7 @@ pub(crate) struct Limits {
 impl Description {
     /// The built-in description called `name_or_path`, or else that file.
     pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read(name_or_path, &[("rm7", RM7)])?;
+        let (file, source) = claims::read("devicenet", name_or_path, &[("rm7", RM7)])?;
         Self::parse(&file, &source)
     }
 
@@ -113,6 +142,18 @@ impl Description {
         self.encoder.get_or_insert_default().model = Some(Model::Rm7);
         self.connections.poll = self.connections.poll.or(rm7.poll);
         self.connections.change_of_state = self.connections.change_of_state.or(rm7.change_of_state);
+    }
+
+    /// Adds what the reference encoder's EDS would say, unless the file is such a one itself.
+    pub(super) fn fall_back_on_simulator(&mut self) {
+        if self.identity.major_revision.is_none()
+            && self.parameters.is_empty()
+            && self.io.is_empty()
+        {
+            let sheet = Self::parse("built in", SIMULATED).expect("every run of it parses this");
+            self.identity.major_revision = sheet.identity.major_revision;
+            (self.parameters, self.io) = (sheet.parameters, sheet.io);
+        }
     }
 
     pub(super) fn model(&self) -> Option<Model> {

@@ -26,6 +26,7 @@ use enconform_wire::{can::Bitrate, devicenet::MacId};
 
 pub(super) use self::{
     attribute_map::Setting,
+    description::{Io, Trigger},
     encoder::{check_within, unless_deferred},
     needs::Need,
     presence::{CHECK_TO_ONLINE, Place},

@@ -9,7 +9,7 @@ use enconform_wire::{
 };
 
 use super::{Device, Setting};
-use crate::needs::needs;
+use crate::{datasheet::unlisted, needs::needs};
 
 needs! {
     Poll = "poll",
@@ -30,6 +30,10 @@ needs! {
     AddressSettings = "address-settings",
     /// A link whose bit rate we can change.
     BitrateChange = "bitrate-change",
+    /// A device file with a revision, as one from an EDS has.
+    Revision = "listed-revision",
+    Parameters = "listed-parameters",
+    ListedIo = "listed-connections",
 }
 
 impl Need {
@@ -79,6 +83,9 @@ impl Need {
                     "the encoder lacks attributes 6E and 6F, as one with a terminal cap may",
                 )
             }),
+            Self::Revision => unless(dut.description.identity.major_revision.is_some(), &unlisted("a revision")),
+            Self::Parameters => unless(!dut.description.parameters.is_empty(), &unlisted("parameters with paths")),
+            Self::ListedIo => unless(!dut.description.io.is_empty(), &unlisted("connections")),
             Self::BitrateChange => unless(
                 dut.link().can_set_bitrate(),
                 "only an administrator can change a SocketCAN bit rate: use --slcan",

@@ -10,7 +10,10 @@ use enconform_wire::{
 use serde::{Deserialize, Serialize};
 
 use super::{Device, Need, Setting, attribute_map::AttributeMap, presence::Place};
-use crate::oracle::Scaling;
+use crate::{
+    datasheet::{self, Saved},
+    oracle::Scaling,
+};
 
 const SPARES_TO_TRY: usize = 8;
 
@@ -26,6 +29,9 @@ pub struct Settings {
     /// The RM7's attributes 6F and 6E.
     address_attributes: Option<[u8; 2]>,
     encoder: Option<EncoderSettings>,
+    /// Those of the device file's parameters that cases may write.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    parameters: Vec<Saved>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -141,6 +147,10 @@ pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings
         true => Some(dut.read_address_attributes().await?),
         false => None,
     };
+    let held =
+        dut.first_reading.map(|it| Setting::ALL.map(|setting| it.attributes.attribute(setting)));
+    let parameters =
+        datasheet::read_saved(dut, |it| held.is_some_and(|all| all.contains(&it))).await?;
     dut.release(Choice::EXPLICIT).await?;
 
     Ok(Settings {
@@ -150,6 +160,7 @@ pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings
         spare_mac: dut.spare_mac.filter(|_| moves).map(MacId::get),
         address_attributes,
         encoder: dut.first_reading,
+        parameters,
     })
 }
 
@@ -191,6 +202,7 @@ pub(super) async fn are_in_place(dut: &mut Device, settings: &Settings) -> Outco
     if let Some(wanted) = settings.address_attributes {
         same = same && dut.read_address_attributes().await? == wanted;
     }
+    same = same && datasheet::are_in_place(dut, &settings.parameters).await?;
     dut.release(Choice::EXPLICIT).await?;
     Ok(same)
 }
@@ -224,6 +236,7 @@ pub(super) async fn restore(dut: &mut Device, settings: &Settings, effects: Effe
             }
         }
     }
+    let parameters_written = datasheet::restore(dut, &settings.parameters).await;
     let written = match &settings.encoder {
         Some(wanted) => write_encoder_settings(dut, wanted).await,
         None => Ok(()),
@@ -233,7 +246,7 @@ pub(super) async fn restore(dut: &mut Device, settings: &Settings, effects: Effe
         dut.save(home).await?;
         dut.open().await?;
     }
-    written?;
+    written.and(parameters_written)?;
     if dut.place() == home {
         dut.script_places.clear();
     }

@@ -151,6 +151,9 @@ impl Device {
         for attribute in IDENTIFYING_READS {
             self.read_into_survey(attribute).await?;
         }
+        if self.description.identity.major_revision.is_some() {
+            self.read_into_survey(Attribute::REVISION).await?;
+        }
         if self.survey.is_encoder() || self.survey.value(Attribute::ATTRIBUTE_LIST).is_some() {
             self.survey_encoder().await?;
         }
@@ -275,6 +278,9 @@ impl Device {
         };
         let map = self.survey.map.filter(|_| self.description.is_rm7());
         self.survey.map = map;
+        if self.survey.is_simulated() && map == Some(AttributeMap::Directory) {
+            self.description.fall_back_on_simulator();
+        }
 
         let decoder = self.decoder();
         decoder.name_attribute(SIGNED_POSITION, "signed position", true);

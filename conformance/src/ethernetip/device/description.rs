@@ -8,10 +8,14 @@ use std::{
 use enconform_formats::FileError;
 use serde::Deserialize;
 
-use crate::claims::{self, Identity};
+use crate::{
+    claims::{self, Identity},
+    datasheet::{Assembly, Parameter},
+};
 
 const AI25: &str = include_str!("../../../devices/ai25.toml");
 const SIMULATED: &str = include_str!("../../../devices/simulated-adapter.toml");
+const SIMULATED_AI25: &str = include_str!("../../../devices/simulated-ai25.toml");
 /// What a Forward_Open can ask for, less the count and the run/idle header.
 const MAX_DATA: usize = 505;
 
@@ -27,6 +31,35 @@ pub struct Description {
     pub(crate) connections: Connections,
     pub(crate) io: Io,
     pub(crate) limits: Limits,
+    #[serde(rename = "connection")]
+    pub(crate) listed: Vec<Listed>,
+    #[serde(rename = "parameter")]
+    pub(crate) parameters: Vec<Parameter>,
+    #[serde(rename = "assembly")]
+    pub(crate) assemblies: Vec<Assembly>,
+}
+
+/// A class 1 connection that takes no outputs.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Listed {
+    pub(crate) name: String,
+    pub(crate) configuration: Option<u16>,
+    pub(crate) heartbeat: u16,
+    pub(crate) heartbeat_size: Option<HeartbeatSize>,
+    pub(crate) input: u16,
+    pub(crate) input_size: u16,
+    pub(crate) interval_us: Option<NonZeroU32>,
+    #[serde(default)]
+    pub(crate) listen_only: bool,
+    #[serde(default = "yes")]
+    pub(crate) unicast: bool,
+    #[serde(default)]
+    pub(crate) has_configuration_data: bool,
+}
+
+fn yes() -> bool {
+    true
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -106,12 +139,14 @@ pub(crate) struct Limits {
     pub(crate) reply_ms: Option<NonZeroU16>,
     pub(crate) pacing_ms: Option<u16>,
     pub(crate) min_interval_us: Option<NonZeroU32>,
+    /// Cases ask for no less, though the device need not refuse less.
+    pub(crate) interval_us: Option<NonZeroU32>,
 }
 
 impl Description {
     /// The built-in description called `name_or_path`, or else that file.
     pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read(name_or_path, &[("ai25", AI25)])?;
+        let (file, source) = claims::read("ethernetip", name_or_path, &[("ai25", AI25)])?;
         Self::parse(&file, &source)
     }
 
@@ -150,6 +185,11 @@ impl Description {
                 "`input_size` needs `input`",
             ),
             (io.input_size > Some(509), "input_size", "inputs have at most 509 bytes"),
+            (
+                self.listed.iter().any(|it| it.input_size > 509),
+                "[[connection]]",
+                "a connection's `input_size` is at most 509",
+            ),
             (is_shared(io.input_only), "input_only", "another key of [io] has the same point"),
             (is_shared(io.listen_only), "listen_only", "another key of [io] has the same point"),
             (is_shared(io.output), "output", "another key of [io] has the same point"),
@@ -181,12 +221,20 @@ impl Description {
         self.limits.min_interval_us = self.limits.min_interval_us.or(ai25.limits.min_interval_us);
     }
 
-    /// Adds the reference encoder's connection points, unless the file names a point of its own.
+    /// Adds the reference encoder's connection points, and what else its EDS would say, unless the
+    /// file has its own.
     pub(super) fn fall_back_on_simulator(&mut self) {
         let (io, simulated) = (&mut self.io, Self::built_in(SIMULATED).io);
         if io.input_only.or(io.listen_only).or(io.output).is_none() {
             (io.input_only, io.listen_only) = (simulated.input_only, simulated.listen_only);
             io.configuration = io.configuration.or(simulated.configuration);
+        }
+        let has_lists = self.parameters.len() + self.assemblies.len() + self.listed.len() > 0;
+        if self.is_ai25() && self.identity.major_revision.is_none() && !has_lists {
+            let sheet = Self::built_in(SIMULATED_AI25);
+            self.identity.major_revision = sheet.identity.major_revision;
+            (self.parameters, self.assemblies) = (sheet.parameters, sheet.assemblies);
+            self.listed = sheet.listed;
         }
     }
 

@@ -31,6 +31,7 @@ pub use self::{
     description::Description,
 };
 pub(super) use self::{
+    description::Listed,
     encoder::unless_inert,
     needs::Need,
     opening::{Input, edit_path, timeout_of},

@@ -6,6 +6,7 @@ use enconform_wire::cip::{Attribute, Object};
 
 use super::{Device, zero::MAX_FAILED_ZEROINGS};
 use crate::{
+    datasheet::unlisted,
     ethernetip::fields::{DIRECTION, Field, SCALED_OFFSET, SCALED_POSITION, SCALING, TOTAL, UNITS},
     needs::needs,
 };
@@ -46,6 +47,11 @@ needs! {
     ExamplePreset = "example-preset",
     /// A bench that spins the shaft, or a shaft that turns by itself.
     Motion = "motion",
+    /// A device file with a revision, as one from an EDS has.
+    Revision = "listed-revision",
+    Parameters = "listed-parameters",
+    ListedIo = "listed-connections",
+    ListedAssemblies = "listed-assemblies",
 }
 
 impl Need {
@@ -132,6 +138,10 @@ impl Need {
                     "needs a position that flickers by at most 2 steps, and a total range above 500",
                 ),
             ),
+            Self::Revision => unless(claims.identity.major_revision.is_some(), &unlisted("a revision")),
+            Self::Parameters => unless(!claims.parameters.is_empty(), &unlisted("parameters with paths")),
+            Self::ListedIo => unless(!claims.listed.is_empty(), &unlisted("connections without outputs")),
+            Self::ListedAssemblies => unless(!claims.assemblies.is_empty(), &unlisted("assemblies")),
             Self::Motion => after(
                 Self::Resolution,
                 unless(

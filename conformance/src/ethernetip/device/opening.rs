@@ -12,7 +12,7 @@ use enconform_wire::{
     },
 };
 
-use super::{Device, Need, millis};
+use super::{Device, Listed, Need, description::HeartbeatSize, millis};
 
 /// 155 ticks of 32 ms, as a PLC gives a request.
 const PATIENCE: [u8; 2] = [5, 155];
@@ -46,6 +46,17 @@ pub(crate) fn edit_path(open: &mut ForwardOpen, edit: impl FnOnce(&mut Path)) {
     let mut path = Path::parse(&open.path).unwrap_or_default();
     edit(&mut path);
     open.path = path.emit();
+}
+
+fn heartbeat(point: u16, size: Option<HeartbeatSize>) -> Consumer {
+    let size = size.map_or(IoPacket::COUNT_SIZE, |it| it.0);
+    Consumer { point, size, data: IDLE[..size.saturating_sub(IoPacket::COUNT_SIZE).into()].into() }
+}
+
+impl Listed {
+    pub(crate) fn consumer(&self) -> Consumer {
+        heartbeat(self.heartbeat, self.heartbeat_size)
+    }
 }
 
 impl Device {
@@ -116,12 +127,7 @@ impl Device {
     }
 
     fn heartbeat_to(&self, point: u16) -> Consumer {
-        let size = self.description.io.heartbeat_size.map_or(IoPacket::COUNT_SIZE, |it| it.0);
-        Consumer {
-            point,
-            size,
-            data: IDLE[..size.saturating_sub(IoPacket::COUNT_SIZE).into()].into(),
-        }
+        heartbeat(point, self.description.io.heartbeat_size)
     }
 
     pub(crate) fn input_only(&self) -> Option<Consumer> {
@@ -155,7 +161,9 @@ impl Device {
     /// `nominal`, or more for a slow device or link.
     pub(crate) fn interval(&self, nominal: Duration) -> Duration {
         let stretched = self.context.slack(nominal).as_millis() as u64;
-        millis(stretched).max(self.min_interval().unwrap_or_default())
+        let usual =
+            self.description.limits.interval_us.map(|it| Duration::from_micros(it.get().into()));
+        millis(stretched).max(self.min_interval().max(usual).unwrap_or_default())
     }
 
     /// A unicast class 1 connection to the usual input, at the usual interval.

@@ -8,7 +8,11 @@ use enconform_wire::{cip::Service, ethernetip::Request};
 use serde::{Deserialize, Serialize};
 
 use super::{Device, Need, zero::Zero};
-use crate::{ethernetip::fields::*, oracle::Resolution};
+use crate::{
+    datasheet::{self, Saved},
+    ethernetip::fields::*,
+    oracle::Resolution,
+};
 
 /// What cases write on any encoder.
 const STANDARD_SETTINGS: [Field; 4] = [DIRECTION, SCALING, UNITS, TOTAL];
@@ -46,6 +50,9 @@ pub struct Settings {
     zeros: Vec<Zero>,
     /// TCP/IP attribute 13.
     idle_timeout: Option<u16>,
+    /// Those of the device file's parameters that cases may write.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    parameters: Vec<Saved>,
 }
 
 impl Settings {
@@ -68,6 +75,8 @@ pub(super) async fn read(dut: &mut Device, effects: Effects) -> Outcome<Settings
         None => read_encoder(dut).await?,
     };
     dut.first_reading = Some(settings.clone());
+    let held: Vec<_> = settings.fields().into_iter().map(|(field, _)| field.attribute()).collect();
+    settings.parameters = datasheet::read_saved(dut, |it| held.contains(&it)).await?;
     if effects.contains(Effects::FLASH) && dut.has(Need::IdleTimeout) {
         settings.idle_timeout = Some(u16::from_le_bytes(dut.get_sized(IDLE_TIMEOUT).await?));
     }
@@ -87,8 +96,13 @@ async fn read_after_a_move(dut: &mut Device) -> Outcome<Settings> {
 
 async fn read_encoder(dut: &mut Device) -> Outcome<Settings> {
     let ai25 = dut.description.is_ai25();
-    let mut settings =
-        Settings { ai25, attributes: BTreeMap::new(), zeros: Vec::new(), idle_timeout: None };
+    let mut settings = Settings {
+        ai25,
+        attributes: BTreeMap::new(),
+        zeros: Vec::new(),
+        idle_timeout: None,
+        parameters: Vec::new(),
+    };
     if !dut.has(Need::Settings) {
         return Ok(settings);
     }
@@ -103,7 +117,7 @@ async fn read_encoder(dut: &mut Device) -> Outcome<Settings> {
 }
 
 pub(super) async fn are_in_place(dut: &mut Device, settings: &Settings) -> Outcome<bool> {
-    let mut same = true;
+    let mut same = datasheet::are_in_place(dut, &settings.parameters).await?;
     for (field, value) in settings.fields() {
         same = same && dut.read(field).await? == value;
     }
@@ -128,11 +142,12 @@ pub(super) async fn restore(dut: &mut Device, settings: &Settings, effects: Effe
         dut.demand(&Request::set(IDLE_TIMEOUT, &seconds)).await?;
     }
     // The zero matters most, so it is put back even if a setting is not.
+    let parameters_written = datasheet::restore(dut, &settings.parameters).await;
     let written = write_attributes(dut, settings).await;
     if !matches!(&written, Err(Stop::Fail(finding)) if finding.silence) {
         dut.restore_zeros(&settings.zeros).await?;
     }
-    written?;
+    written.and(parameters_written)?;
     if settings.ai25 && effects.contains(Effects::FLASH) && *dut.storage_touched() {
         dut.call_service(Service::SAVE, &[]).await?;
         *dut.storage_touched() = false;

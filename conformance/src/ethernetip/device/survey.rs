@@ -105,6 +105,9 @@ impl Device {
         {
             self.add_consumer(consumer);
         }
+        for listed in self.description.listed.clone() {
+            self.add_consumer(listed.consumer());
+        }
         self.timing.quiet =
             self.timing.quiet.max(3 * self.survey.slowest_reply).min(self.timing.reply);
         Ok(())

@@ -52,7 +52,7 @@ struct Stored {
 
 impl Description {
     pub fn find(path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read(path, &[])?;
+        let (file, source) = claims::read("interbus", path, &[])?;
         Self::parse(&file, &source)
     }
 

@@ -15,6 +15,7 @@ const BUILT_IN: [(&str, &str); 2] = [
     ("class1", include_str!("../../../devices/class1.toml")),
     ("class2", include_str!("../../../devices/class2.toml")),
 ];
+const SIMULATED: &str = include_str!("../../../devices/simulated-dp.toml");
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -26,6 +27,17 @@ pub struct Description {
     pub(crate) slave: Slave,
     pub(crate) encoder: Option<Encoder>,
     pub(crate) limits: Limits,
+    #[serde(rename = "module")]
+    pub(crate) modules: Vec<FileModule>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FileModule {
+    pub(crate) name: String,
+    pub(crate) configuration: Configuration,
+    /// All the user octets, for a slave with this module alone.
+    pub(crate) parameters: Option<UserOctets>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -49,6 +61,10 @@ pub(crate) struct Slave {
     pub(crate) freeze: Option<bool>,
     pub(crate) sync: Option<bool>,
     pub(crate) max_diagnosis: Option<u8>,
+    pub(crate) baud_rates: Option<Vec<u32>>,
+    pub(crate) max_modules: Option<u16>,
+    /// What the parameters of every module start with.
+    pub(crate) common_parameters: Option<UserOctets>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -114,7 +130,7 @@ checked!(ReplyTime(NonZeroU16) from NonZeroU16 = "NonZeroU16", |time| {
 impl Description {
     /// The built-in description called `name_or_path`, or else that file.
     pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read(name_or_path, &BUILT_IN)?;
+        let (file, source) = claims::read("profibus", name_or_path, &BUILT_IN)?;
         Self::parse(&file, &source)
     }
 
@@ -128,6 +144,14 @@ impl Description {
         }
         description.name.get_or_insert_with(|| file.into());
         Ok(description)
+    }
+
+    /// Adds the reference encoder's modules, unless the file has its own.
+    pub(super) fn fall_back_on_simulator(&mut self) {
+        if self.modules.is_empty() && self.lists(Module::D1) != Some(false) {
+            let sheet = Self::parse("built in", SIMULATED).expect("every run of it parses this");
+            (self.modules, self.slave.max_modules) = (sheet.modules, sheet.slave.max_modules);
+        }
     }
 
     pub(crate) fn claims_class_2(&self) -> bool {

@@ -49,6 +49,13 @@ impl Device {
     fn guesses(&mut self, bare: Option<Setup>) -> Vec<Setup> {
         let as_found = self.mode_as_found();
         self.survey.home_is_guessed = as_found.is_none();
+        let listed = bare.as_ref().map(|it| self.description.setups_for(&it.configuration));
+        let mut listed = listed.unwrap_or_default();
+        if !self.survey.is_encoder && !listed.is_empty() {
+            // The defaults may not be what the machine's master has given it.
+            listed.retain(|it| it.parameters.is_empty() || self.may_guess());
+            return listed;
+        }
         if !self.survey.is_encoder && bare.is_some() {
             // Its Get_Cfg may be what is wrong. Zeros are the only parameters that a stranger gets.
             let lengths = [UserParameters::CLASS_1_LENGTH, UserParameters::CLASS_2_LENGTH];
@@ -77,6 +84,9 @@ impl Device {
                 );
             }
         }
+        // A drive, or a module of plain inputs, may have one of the profile's identifiers.
+        let may_be_other = self.description.encoder.is_none() && self.survey.report.is_none();
+        guesses.splice(..0, listed.into_iter().filter(|_| may_be_other && self.may_guess()));
         guesses.extend(bare.filter(|_| self.may_guess()));
         guesses
     }

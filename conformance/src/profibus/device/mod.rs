@@ -4,6 +4,7 @@ mod bench;
 mod connect;
 mod description;
 mod home;
+mod listed;
 mod mode;
 mod modules;
 mod needs;
@@ -33,8 +34,8 @@ pub use self::{
     description::Description,
 };
 pub(super) use self::{
-    mode::Mode, needs::Need, position::Reading, preset::PRESET_LIMIT, startup::Setup,
-    steps::expect_flags,
+    description::FileModule, mode::Mode, needs::Need, position::Reading, preset::PRESET_LIMIT,
+    startup::Setup, steps::expect_flags,
 };
 use self::{settings::Settings, survey::Survey};
 

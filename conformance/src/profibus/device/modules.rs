@@ -105,7 +105,9 @@ impl Device {
             ]);
         }
         numbers.extend([(0, 0), (1, 1)]);
-        let mut templates = Vec::from_iter(self.template_in_file(module));
+        let stated = self.description.slave.parameters.clone().map(|it| it.0);
+        let in_file = stated.into_iter().chain(self.description.defaults_for(module));
+        let mut templates = Vec::from_iter(in_file.filter_map(|it| Self::as_template(it, module)));
         for length in LENGTHS.into_iter().skip(module.class2.into()) {
             for &(per_revolution, total) in
                 &numbers[..if LENGTHS[2..].contains(&length) { 1 } else { numbers.len() }]
@@ -121,8 +123,7 @@ impl Device {
         templates
     }
 
-    fn template_in_file(&self, module: Module) -> Option<Vec<u8>> {
-        let mut octets = self.description.slave.parameters.clone()?.0;
+    fn as_template(mut octets: Vec<u8>, module: Module) -> Option<Vec<u8>> {
         let operating = octets.get_mut(1).filter(|bits| **bits & VENDOR_BITS == 0)?;
         *operating &=
             !(Operating::COUNTER_CLOCKWISE | Operating::SCALING | Operating::CLASS_2).bits();

@@ -25,6 +25,8 @@ needs! {
     Settings = "settings",
     /// One that takes presets, and whose zero can be put back.
     Preset = "preset",
+    /// A device file with modules, as one from a GSD has, and a slave that may be given them.
+    ListedModules = "listed-modules",
 }
 
 impl Need {
@@ -91,6 +93,10 @@ impl Need {
                 }),
             ),
             Self::Settings => (Some(Self::ShaftAtRest), why_settings_are_unsafe(dut)),
+            Self::ListedModules => (
+                Some(if survey.is_encoder && dut.has(Self::Encoder) { Self::Settings } else { Self::Started }),
+                unless(!dut.description.modules.is_empty(), "needs the slave's GSD: give it with --device"),
+            ),
             Self::Preset => (Some(Self::Settings), why_no_preset(dut)),
         };
         base.and_then(|base| base.unmet_by(dut)).or(own)

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use enconform_master::profibus::Known;
-use enconform_runner::{Effects, Outcome};
+use enconform_runner::{Dut, Effects, Outcome};
 use enconform_wire::profibus::{
     Diagnosis,
     profile::{Class2Diagnosis, EncoderDiagnosis, Module, parse_word},
@@ -58,6 +58,9 @@ impl Device {
         if started == Some(true) {
             self.survey.has_started = true;
             self.tolerating(async |dut| dut.look_at_encoder(known.is_none()).await).await?;
+        }
+        if self.survey.is_encoder && self.home().module == Module::F1 && self.summary().simulated {
+            self.description.fall_back_on_simulator();
         }
         self.master.know(Known {
             usual: self.survey.home.parameters.clone(),

@@ -1,4 +1,5 @@
 mod catalogue;
+mod init;
 mod manual;
 mod report;
 mod restore;
@@ -12,6 +13,7 @@ use include_dir::{Dir, include_dir};
 
 pub(crate) use self::{
     catalogue::{explain, list},
+    init::init,
     manual::{completions, man_pages},
     report::report,
     restore::restore,

@@ -8,13 +8,13 @@ mod syntax;
 
 use std::collections::BTreeMap;
 
+use self::{connection::Scope, syntax::Document};
 pub use self::{
     connection::{Assembly, Connection, Flow, Role},
     io_info::{IoConnection, Trigger},
     parameter::{DataType, Number, Parameter},
     path::{Address, Points},
 };
-use self::{connection::Scope, syntax::Document};
 use crate::{FileError, error::Mistake};
 
 const PARAMETER_CLASS: u16 = 0x0F;
@@ -36,9 +36,15 @@ pub struct Eds {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Network {
-    DeviceNet { connections: Vec<IoConnection>, inputs: Vec<Assembly> },
+    DeviceNet {
+        connections: Vec<IoConnection>,
+        inputs: Vec<Assembly>,
+    },
     /// The assemblies are by the N of `AssemN`, which need not be their instance.
-    EthernetIp { connections: Vec<Connection>, assemblies: BTreeMap<u32, Assembly> },
+    EthernetIp {
+        connections: Vec<Connection>,
+        assemblies: BTreeMap<u32, Assembly>,
+    },
 }
 
 /// `file` is the name that errors show.
@@ -48,7 +54,10 @@ pub fn parse(file: &str, text: &str) -> Result<Eds, FileError> {
 
 fn read(text: &str) -> Result<Eds, Mistake<'_>> {
     if let Some(line) = text.lines().find(|it| it.trim().eq_ignore_ascii_case("[FileInfo]")) {
-        return Err(Mistake::at(line, "this is a CANopen EDS, not one of DeviceNet or EtherNet/IP"));
+        return Err(Mistake::at(
+            line,
+            "this is a CANopen EDS, not one of DeviceNet or EtherNet/IP",
+        ));
     }
     let document = Document::parse(text)?;
     let demand = |key: &str| {
@@ -108,7 +117,10 @@ fn parameters<'a>(document: &Document<'a>, is_devicenet: bool) -> Result<Paramet
         .collect()
 }
 
-fn ethernet_ip<'a>(document: &Document<'a>, parameters: &Parameters) -> Result<Network, Mistake<'a>> {
+fn ethernet_ip<'a>(
+    document: &Document<'a>,
+    parameters: &Parameters,
+) -> Result<Network, Mistake<'a>> {
     let entries = document.numbered("assembly", "assem")?.into_iter();
     let assemblies = entries.map(|(number, entry)| (number, Assembly::read(entry))).collect();
     let scope = Scope { parameters, assemblies: &assemblies };

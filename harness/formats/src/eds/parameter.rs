@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::RangeInclusive};
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de};
 
 use super::{
     path::{self, Address},
@@ -67,8 +67,7 @@ enum Family {
     Text,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct DataType {
     name: &'static str,
     /// Today's, and that of early DeviceNet files.
@@ -136,12 +135,12 @@ impl DataType {
     }
 }
 
-impl TryFrom<String> for DataType {
-    type Error = String;
-
-    fn try_from(name: String) -> Result<Self, String> {
+impl<'de> Deserialize<'de> for DataType {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(from)?;
         let known = Self::ALL.into_iter().find(|it| it.name.eq_ignore_ascii_case(&name));
-        known.ok_or_else(|| format!("the types are {}", Self::ALL.map(|it| it.name).join(", ")))
+        let names = Self::ALL.map(|it| it.name).join(", ");
+        known.ok_or_else(|| de::Error::custom(format!("the types are {names}")))
     }
 }
 
@@ -159,7 +158,8 @@ impl Parameter {
     ) -> Result<Self, Mistake<'a>> {
         let descriptor: u32 = entry.number(3)?.unwrap_or(0);
         let code = entry.word(4).and_then(number::integer).and_then(|it| u8::try_from(it).ok());
-        let data_type = code.and_then(|code| DataType::ALL.into_iter().find(|it| it.codes.contains(&code)));
+        let data_type =
+            code.and_then(|code| DataType::ALL.into_iter().find(|it| it.codes.contains(&code)));
         let stated = entry.word(5).and_then(number::integer);
         let value = |at| data_type?.read(entry.word(at)?);
         Ok(Self {

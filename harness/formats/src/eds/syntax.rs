@@ -165,8 +165,10 @@ impl<'a> Scanner<'a> {
 
     fn heading(&mut self) -> Result<&'a str, Mistake<'a>> {
         let heading = self.take_until(&[']', '\n']);
-        self.rest =
-            self.rest.strip_prefix(']').ok_or_else(|| Mistake::at(heading, "this `[` has no `]`"))?;
+        self.rest = self
+            .rest
+            .strip_prefix(']')
+            .ok_or_else(|| Mistake::at(heading, "this `[` has no `]`"))?;
         Ok(&heading[1..])
     }
 
@@ -181,13 +183,18 @@ impl<'a> Scanner<'a> {
             fields.push(self.field()?);
             self.fields += 1;
             if self.fields > MAX_FIELDS {
-                return Err(Mistake::at(key, format!("the file has more than {MAX_FIELDS} fields")));
+                return Err(Mistake::at(
+                    key,
+                    format!("the file has more than {MAX_FIELDS} fields"),
+                ));
             }
             match self.peek() {
                 Some(',') => {}
                 Some(';') => return Ok(Entry { key, fields, rival: None }),
                 None => return Err(Mistake::at(key, "the file ends before this entry's `;`")),
-                Some(_) => return Err(Mistake::at(self.rest, "a `,` or a `;` is missing before this")),
+                Some(_) => {
+                    return Err(Mistake::at(self.rest, "a `,` or a `;` is missing before this"));
+                }
             }
         }
     }

@@ -74,7 +74,8 @@ fn read(text: &str) -> Result<Gsd, Mistake<'_>> {
         return Err(kind.mistake("this is a master, and enconform tests slaves"));
     }
     let encoder_class = number_of(&station, "DP_Encoder_class")?;
-    if let (Some(class @ 3..), Some(line)) = (encoder_class, single(&station, "DP_Encoder_class")?) {
+    if let (Some(class @ 3..), Some(line)) = (encoder_class, single(&station, "DP_Encoder_class")?)
+    {
         let model = name("Model_Name");
         return Err(line.mistake(&format!("{model:?} is a class {class} encoder; {ONLY_DP_V0}")));
     }
@@ -83,7 +84,8 @@ fn read(text: &str) -> Result<Gsd, Mistake<'_>> {
         baud_rates.extend((flag(keyword)? == Some(true)).then_some(rate));
     }
     let fields = Fields::of(&statements)?;
-    let modules = blocks.iter().map(|block| module(block, &fields)).collect::<Result<Vec<_>, _>>()?;
+    let modules =
+        blocks.iter().map(|block| module(block, &fields)).collect::<Result<Vec<_>, _>>()?;
     if !modules.is_empty() && modules.iter().all(is_class_3_telegram) {
         let cause = format!("telegrams 81 to 84 are those of a class 3 or 4 encoder; {ONLY_DP_V0}");
         return Err(blocks[0][0].mistake(&cause));

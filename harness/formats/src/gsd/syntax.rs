@@ -37,7 +37,9 @@ const MAX_STATEMENTS: usize = 500_000;
 pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> {
     let mut lines = text.lines().map(str::trim);
     lines.find(|line| super::is_marker(line)).ok_or_else(|| {
-        Mistake::of_the_whole("it has no line `#Profibus_DP`, so it is no GSD of a PROFIBUS DP device")
+        Mistake::of_the_whole(
+            "it has no line `#Profibus_DP`, so it is no GSD of a PROFIBUS DP device",
+        )
     })?;
     let (mut statements, mut goes_on, mut is_quoted) = (Vec::<Statement<'_>>::new(), false, false);
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with(';')) {
@@ -46,7 +48,10 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> 
             break;
         }
         if statements.len() == MAX_STATEMENTS {
-            return Err(Mistake::at(line, format!("the file has more than {MAX_STATEMENTS} lines")));
+            return Err(Mistake::at(
+                line,
+                format!("the file has more than {MAX_STATEMENTS} lines"),
+            ));
         }
         let mut is_new = !goes_on;
         is_quoted &= goes_on;
@@ -62,7 +67,9 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> 
             }
             match statements.last_mut() {
                 Some(last) if !is_quoted => last.words.extend(words),
-                Some(last) if last.text.is_empty() => last.text = code.trim_end_matches('\\').trim(),
+                Some(last) if last.text.is_empty() => {
+                    last.text = code.trim_end_matches('\\').trim()
+                }
                 _ => {}
             }
             if code.len() < piece.len() {

@@ -26,6 +26,11 @@ pub(super) const FAULTS: &[Patch] = &[
         apply: |device| device.misreport(Attribute::REVISION, |revision| revision.truncate(1)),
     },
     Patch {
+        name: "major-revision-wrong",
+        summary: "A Get of the revision gives a major one that the EDS does not have.",
+        apply: |device| device.misreport(Attribute::REVISION, |revision| revision[0] += 1),
+    },
+    Patch {
         name: "name-length-wrong",
         summary: "The product name's length byte is one too high.",
         apply: |device| device.misreport(Attribute::PRODUCT_NAME, |name| name[0] += 1),

@@ -28,6 +28,11 @@ pub(super) const FAULTS: &[Patch] = &[
         apply: |device| device.misreport(Attribute::REVISION, |revision| revision.truncate(1)),
     },
     Patch {
+        name: "major-revision-wrong",
+        summary: "A Get of the revision gives a major one that the EDS does not have.",
+        apply: |device| device.misreport(Attribute::REVISION, |revision| revision[0] += 1),
+    },
+    Patch {
         name: "name-length-wrong",
         summary: "A Get of the product name counts one character too many.",
         apply: |device| device.misreport(Attribute::PRODUCT_NAME, |name| name[0] += 1),

@@ -94,7 +94,7 @@ impl Need {
             ),
             Self::Settings => (Some(Self::ShaftAtRest), why_settings_are_unsafe(dut)),
             Self::ListedModules => (
-                Some(if survey.is_encoder && dut.has(Self::Encoder) { Self::Settings } else { Self::Started }),
+                Some(if survey.is_encoder { Self::Settings } else { Self::Started }),
                 unless(!dut.description.modules.is_empty(), "needs the slave's GSD: give it with --device"),
             ),
             Self::Preset => (Some(Self::Settings), why_no_preset(dut)),

@@ -126,6 +126,8 @@ fn split_off_modules<'s, 'a>(mut rest: &'s [Statement<'a>]) -> Result<Parts<'s, 
             }
             blocks.push(&rest[..=end]);
             &others[end + 1..]
+        } else if first.is("EndModule") {
+            return Err(first.mistake("no Module starts before it"));
         } else {
             station.push(first.clone());
             others

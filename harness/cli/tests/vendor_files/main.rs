@@ -117,3 +117,14 @@ fn a_vendors_text_stays_text() {
     assert!(!init(&file).contains('\x1B'));
     rig("ethernetip", file).run(&format!("{RUN} vendors")).exits(0);
 }
+
+#[test]
+fn a_journals_parameters_are_restored() {
+    let rig = rig("ethernetip", include_str!("../stored/journal-1-parameters.json"));
+    rig.write("reversed.scn", "> cip 0E 03 20 23 24 01 30 0C\n< cip 8E 00 00 00 01");
+    let simulator = rig.simulator("--listen 0");
+    let check = format!("--host {} --script reversed.scn --only script/*", simulator.link);
+    rig.run(&check).exits(1);
+    rig.call(&format!("restore ethernetip --host {} --journal vendors", simulator.link)).exits(0);
+    rig.run(&check).exits(0);
+}

@@ -6,7 +6,7 @@ use enconform_master::{
     Error,
     devicenet::{RM7_BAUD_RATE, RM7_MAC_ID},
 };
-use enconform_runner::{Outcome, Stop};
+use enconform_runner::{Dut, Outcome, Stop};
 use enconform_wire::{
     SIMULATED_SERIAL,
     cip::{Attribute, Object, unsigned},
@@ -278,7 +278,10 @@ impl Device {
         };
         let map = self.survey.map.filter(|_| self.description.is_rm7());
         self.survey.map = map;
-        if self.survey.is_simulated() && map == Some(AttributeMap::Directory) {
+        if self.survey.is_simulated()
+            && map == Some(AttributeMap::Directory)
+            && self.differs_from_file().is_none()
+        {
             self.description.fall_back_on_simulator();
         }
 

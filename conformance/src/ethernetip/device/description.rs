@@ -221,14 +221,17 @@ impl Description {
         self.limits.min_interval_us = self.limits.min_interval_us.or(ai25.limits.min_interval_us);
     }
 
-    /// Adds the reference encoder's connection points, and what else its EDS would say, unless the
-    /// file has its own.
+    /// Adds the reference encoder's connection points, unless the file names a point of its own.
     pub(super) fn fall_back_on_simulator(&mut self) {
         let (io, simulated) = (&mut self.io, Self::built_in(SIMULATED).io);
         if io.input_only.or(io.listen_only).or(io.output).is_none() {
             (io.input_only, io.listen_only) = (simulated.input_only, simulated.listen_only);
             io.configuration = io.configuration.or(simulated.configuration);
         }
+    }
+
+    /// Adds what else its EDS would say, unless the file is such a one itself.
+    pub(super) fn fall_back_on_simulators_lists(&mut self) {
         let has_lists = self.parameters.len() + self.assemblies.len() + self.listed.len() > 0;
         if self.is_ai25() && self.identity.major_revision.is_none() && !has_lists {
             let sheet = Self::built_in(SIMULATED_AI25);

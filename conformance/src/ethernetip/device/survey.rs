@@ -3,7 +3,7 @@
 use std::{collections::HashMap, time::Duration};
 
 use enconform_master::{Error, ethernetip::IDLE_TIMEOUT};
-use enconform_runner::{Outcome, Stop};
+use enconform_runner::{Dut, Outcome, Stop};
 use enconform_wire::{
     SIMULATED_SERIAL,
     cip::{Attribute, ClassId, Object, unsigned},
@@ -141,6 +141,9 @@ impl Device {
         }
         if self.survey.is_simulated() {
             self.description.fall_back_on_simulator();
+            if self.differs_from_file().is_none() {
+                self.description.fall_back_on_simulators_lists();
+            }
         }
         let why = "since the device has its attributes 100 to 119";
         self.choice_of_description = match (&self.description.name, recognised) {

@@ -38,7 +38,8 @@ fn a_sample_loads_with_its_identity(
     let made = succeed(&mut rig.command("init sample"));
     assert!(made.contains(identity) && made.contains(&format!("suite = \"{suite}\"")), "{made}");
     // The PROFIBUS reference encoder has this ident number, and is a stranger to the other files.
-    let ended = rig.run("--device sample --only */file/identity --only */diagnosis/ident");
+    let case = if suite == "profibus" { "diagnosis/ident" } else { "file/identity" };
+    let ended = rig.run(&format!("--device sample --only {suite}/{case}"));
     assert_eq!(ended.with_verdict("pass").len(), usize::from(identity.ends_with("0x0024")));
     assert_eq!(ended.report["cases"].as_array().unwrap().len(), 1);
 }

@@ -2,10 +2,15 @@
 
 mod checks;
 mod claims;
+mod datasheet;
 pub mod devicenet;
 pub mod ethernetip;
+mod init;
 pub mod interbus;
 mod needs;
 mod oracle;
 pub mod profibus;
 mod stress;
+mod tally;
+
+pub use init::device_file;

@@ -1,7 +1,11 @@
-//! How fast `stress` is: in process, and over loopback beside boofuzz against the same simulator.
+//! How fast `stress` is: in process, to each planted bug, and over loopback beside boofuzz.
+
+use std::time::{Duration, Instant};
 
 use enconform_interop::{Ended, Rig, installed, peer, succeed};
 
+const SUITES: [&str; 4] = ["devicenet", "ethernetip", "profibus", "interbus"];
+const SEEDS: u64 = 5;
 const SECONDS: &str = "5";
 const TARGET_IN_PROCESS: f64 = 50_000.0;
 const TARGET_RATIO: f64 = 10.0;
@@ -13,9 +17,32 @@ fn rate(run: Ended) -> f64 {
     before.and_then(|it| it.parse().ok()).expect("a run tells its rate")
 }
 
+/// From the start of the process to a written script, for each fault with each seed.
+fn times_to_find(rig: &Rig) -> Vec<Duration> {
+    let mut times = Vec::new();
+    for fault in rig.names("--stress-faults") {
+        for seed in 1..=SEEDS {
+            let started = Instant::now();
+            rig.stress(&format!("--fault {fault} --seed {seed} --max-findings 1")).exits(1);
+            times.push(started.elapsed());
+        }
+    }
+    times.sort();
+    times
+}
+
 fn main() {
+    for suite in SUITES {
+        let times = times_to_find(&Rig::release().for_suite(suite));
+        let (count, median, longest) =
+            (times.len(), times[times.len() / 2], times[times.len() - 1]);
+        println!(
+            "{suite:<11} {count} runs found their bug: median {median:.2?}, longest {longest:.2?}"
+        );
+    }
+
     println!("requests a second, each over {SECONDS} s against a simulated encoder");
-    for suite in ["devicenet", "ethernetip", "profibus", "interbus"] {
+    for suite in SUITES {
         let rate = rate(Rig::release().for_suite(suite).stress(&format!("--duration {SECONDS}s")));
         println!(
             "{suite:<11} in process {rate:>8.0}  {:.1} times the target",

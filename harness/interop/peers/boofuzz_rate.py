@@ -3,7 +3,7 @@
 Usage: boofuzz_rate.py PORT SECONDS usual|tuned
 
 Each case is a read with a fuzzed path, which always gets its reply, so no time-out slows it.
-`usual` connects and registers for each case. `tuned` keeps one session and logs only failures.
+`usual` connects and registers for each case. `tuned` keeps one session, and its log in memory.
 """
 
 import struct
@@ -49,7 +49,7 @@ def read_request() -> Any:
     fields = [bf.Static(name="start", default_value=header + ENVELOPE + b"\x0e\x06")]
     for name, segment, value in [("class", 0x21, 1), ("instance", 0x25, 1), ("attribute", 0x31, 1)]:
         fields.append(bf.Static(name=f"{name}-segment", default_value=bytes([segment, 0])))
-        fields.append(bf.Word(name=name, default_value=value, full_range=True))
+        fields.append(bf.Word(name=name, default_value=value))
     return bf.Request("read", children=tuple(fields))
 
 
@@ -61,12 +61,12 @@ def main(port: int, seconds: float, is_tuned: bool) -> None:
         fuzz_loggers=[],
         receive_data_after_fuzz=True,
         reuse_target_connection=is_tuned,
-        fuzz_db_keep_only_n_pass_cases=int(is_tuned),
+        db_filename=":memory:" if is_tuned else None,
     )
     session.connect(read_request())
     connection.started = time.monotonic()
     try:
-        session.fuzz(max_depth=1)
+        session.fuzz()
     except TimeIsUp:
         pass
     print(round(connection.requests / (time.monotonic() - connection.started)))

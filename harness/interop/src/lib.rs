@@ -111,6 +111,13 @@ impl Rig {
         self.call(&format!("stress {} --out out {arguments}", self.suite))
     }
 
+    /// What `enconform list` of the suite shows with `flag`.
+    pub fn names(&self, flag: &str) -> Vec<String> {
+        let listed = self.call(&format!("list {} {flag} --json", self.suite)).exits(0).text;
+        let listed: Vec<Value> = serde_json::from_str(&listed).expect("it prints JSON");
+        listed.iter().filter_map(|it| Some(it["name"].as_str()?.to_owned())).collect()
+    }
+
     pub fn ended(&self, output: Output) -> Ended {
         let report = fs::read(self.path("out/report.json")).ok();
         Ended {
@@ -205,6 +212,13 @@ impl Ended {
         let mut cases = self.report["cases"].as_array().into_iter().flatten();
         let is_it = |case: &&Value| case["id"].as_str().is_some_and(|id| id.ends_with(name));
         cases.find(is_it).unwrap_or_else(|| panic!("no {name} in the report:\n{}", self.text))
+    }
+
+    /// The scripts that a stress run has written for its failures.
+    pub fn scripts(&self) -> Vec<String> {
+        let names =
+            self.with_verdict("fail").into_iter().filter_map(|id| id.strip_prefix("script/"));
+        names.map(|name| format!("out/{name}.scn")).collect()
     }
 
     /// The ids of the cases with this verdict.

@@ -351,6 +351,8 @@ async fn a_script_passes_or_names_what_differs(#[case] source: &str, #[case] mes
 #[case("layer top", "a.scn:1:7: expected protocol, profile or vendor")]
 #[case("format 2", "a.scn:1:8: expected format 1")]
 #[case("> 01\n< nothing", "a.scn: it awaits no frame")]
+#[case("> 01\n< any\ncheck settings", "a.scn: it awaits no frame")]
+#[case("check pulse", "a.scn:1:7: expected settings, alive or slots")]
 fn a_mistake_in_a_script_is_shown_at_its_place(#[case] source: &str, #[case] start: &str) {
     let error = script::compile::<Toy>("a", "a.scn", source).err().unwrap().to_string();
     assert!(error.starts_with(start), "{error}");

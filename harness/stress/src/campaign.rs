@@ -24,6 +24,8 @@ use crate::{
 };
 
 const MOVES_IN_A_TRIAL: usize = 1500;
+/// A script that could not be shrunk goes back about this far.
+const UNSHRUNK_MOVES: usize = 200;
 /// Trials in a row that end before their first sequence.
 const MAX_IDLE_TRIALS: usize = 4;
 /// Later requests are left out of the capture, apart from those of a finding.
@@ -252,7 +254,12 @@ impl<D: Stressable> Campaign<'_, '_, D> {
                 }
             }
             None => {
-                let failure = Failure { moves: tail(&history, 2), result };
+                let lengths = history
+                    .iter()
+                    .rev()
+                    .scan(0, |sum, it| Some(std::mem::replace(sum, *sum + it.len())));
+                let count = lengths.take_while(|&moves| moves < UNSHRUNK_MOVES).count();
+                let failure = Failure { moves: tail(&history, count), result };
                 let is_gone = failure.symptom() == Symptom::Hang && !triage.session.can_go_on();
                 (failure, if is_gone { Standing::Untried } else { Standing::Unconfirmed })
             }

@@ -178,7 +178,8 @@ impl<G: Grammar> Explorer<G> {
 async fn perform<D: Stressable>(dut: &mut D, step: &Move) -> Outcome<bool> {
     match step {
         Move::Wait(duration) => dut.pass_time(*duration).await?,
-        Move::Check(check) => dut.check(*check).await?,
+        // Its future is large, and would be copied for each move.
+        Move::Check(check) => Box::pin(dut.check(*check)).await?,
         Move::Send(message) | Move::Rush(message) => {
             for (index, frame) in message.frames().into_iter().enumerate() {
                 if index > 0 {

@@ -31,7 +31,7 @@ pub(crate) struct Acknowledgement {
 #[derive(Debug, Default)]
 pub(super) struct Record {
     last: Option<u8>,
-    slowest: Duration,
+    pub(super) slowest: Duration,
     /// The parameters that it has failed to acknowledge. They are not waited for long again.
     missed: Vec<Parameter>,
 }

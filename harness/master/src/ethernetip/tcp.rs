@@ -21,8 +21,8 @@ use super::{
 };
 use crate::{Error, Mismatch};
 
-/// More messages than this that nobody asked for are dropped.
-const MAX_UNREAD: usize = 64;
+/// More messages than this that nobody asked for are dropped. One read brings fewer.
+const MAX_UNREAD: usize = 256;
 /// The middle of every sender context of ours.
 const OUR_MARK: [u8; 4] = *b"enco";
 const REMEMBERED_REQUESTS: usize = 8;

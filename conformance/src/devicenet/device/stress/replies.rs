@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use enconform_master::devicenet::RM7_SAVE;
 use enconform_runner::{Outcome, Stop, script::Reaction};
-use enconform_stress::Symptom::{Malformed, Restart};
+use enconform_stress::Symptom::{Hang, Malformed, Restart};
 use enconform_wire::{
     Hex,
     can::Frame,
@@ -178,7 +178,8 @@ impl Device {
             self.watch.ledger.note_change();
         }
         if std::mem::take(&mut talk.may_restart) {
-            self.sit_out_start_up().await.map_err(|stop| Restart.unless_silent(stop))?;
+            // Boxed, since each frame pays for copying the future that holds it.
+            Box::pin(self.sit_out_start_up()).await.map_err(|stop| Hang.shown_by(stop))?;
             self.watch.conversation = Conversation::default();
             self.watch.ledger.note_change();
         }

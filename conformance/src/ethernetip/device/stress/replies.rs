@@ -1,4 +1,6 @@
 //! Sends any frame, and holds whatever comes back to the form that a reply must have.
+//!
+//! Rare steps are boxed: each message pays for copying the future that holds them.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -13,7 +15,7 @@ use enconform_runner::{
 use enconform_stress::Symptom::{Hang, Malformed};
 use enconform_wire::{
     ParseError,
-    cip::{Service, Status},
+    cip::{Attribute, Service, Status},
     ethernetip::{
         Command, Deframer, EncapsulationStatus, Envelope, ExtendedStatus, FORWARD_CLOSE,
         FORWARD_OPEN, ForwardOpen, IdentityItem, IoPacket, Item, ItemType, LARGE_FORWARD_OPEN,
@@ -21,7 +23,7 @@ use enconform_wire::{
     },
 };
 
-use super::super::{Device, script::channel};
+use super::super::{Device, Input, script::channel};
 use crate::stress::{bytes_of, check_value, patience};
 
 /// A late reply is for one of these.
@@ -58,18 +60,20 @@ fn malformed(what: &'static str) -> impl Fn(ParseError) -> Stop {
 }
 
 pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcome {
-    dut.have_bystander().await?;
+    if dut.watch.bystander.is_none() {
+        Box::pin(dut.have_bystander()).await?;
+    }
     let (kind, bytes) =
         (words.first().and_then(|&it| channel(it)), bytes_of(words.get(1..).unwrap_or_default()));
     // Replies come on the socket that is left, and a request must not land inside a raw message.
     let is_switch = matches!(kind, Some(Channel::Socket | Channel::Close));
     if is_switch || kind != Some(Channel::Tcp) && dut.bytes_begun() > 0 {
-        take_any(dut).await?;
+        Box::pin(take_any(dut)).await?;
     }
     dut.take_messages(Duration::ZERO).await?;
     let sent = match kind {
         Some(Channel::Cip) => dut.send_unconnected(&bytes).await.map(Some).map_err(Stop::from),
-        _ => dut.send_words(words, false).await.map(|()| None),
+        _ => Box::pin(dut.send_words(words, false)).await.map(|()| None),
     };
     let talk = &mut dut.watch.conversation;
     let request = match (sent, kind) {
@@ -151,9 +155,9 @@ pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
     }
     (talk.possible, talk.awaits_barrier, talk.raw) = Default::default();
     if let Some(service) = talk.may_restart.take() {
-        dut.allow_restart(service).await?;
+        Box::pin(dut.allow_restart(service)).await?;
     } else if is_closed || is_overdue || dut.bytes_begun() > 0 || has_moved && !dut.is_connected() {
-        dut.start_afresh().await?;
+        Box::pin(dut.start_afresh()).await?;
     }
     Ok(if is_closed || has_moved { reaction.and(is_closed) } else { reaction })
 }
@@ -347,18 +351,17 @@ impl Device {
     fn check_productions(&mut self) -> Outcome {
         let (input, mut checked) = (self.survey.input, Ok(()));
         self.drain_productions(|open, packet| {
-            let Some(input) = input.filter(|it| usize::from(it.size) != packet.data.len()) else {
-                return;
+            let (flow, length) = (open.to_originator, packet.data.len());
+            let is_asked_for = |input: &Input| {
+                let point = || Path::parse(&open.path).ok()?.values(Logical::Point).nth(1);
+                !flow.variable
+                    && flow.size == input.size + IoPacket::COUNT_SIZE
+                    && point() == Some(input.instance.into())
             };
-            let point =
-                Path::parse(&open.path).ok().and_then(|it| it.values(Logical::Point).nth(1));
-            let flow = open.to_originator;
-            if point == Some(input.instance.into())
-                && !flow.variable
-                && flow.size == input.size + IoPacket::COUNT_SIZE
+            if let Some(input) =
+                input.filter(|it| usize::from(it.size) != length).filter(is_asked_for)
             {
-                checked =
-                    Err(Malformed.fail("length of class 1 data", input.size, packet.data.len()));
+                checked = Err(Malformed.fail("length of class 1 data", input.size, length));
             }
         });
         checked
@@ -373,7 +376,7 @@ impl Device {
         self.use_socket(SocketId::OWN).await?;
         self.check_bystander().await?;
         // Our own sockets may have all of the device's sessions.
-        match self.scanner.request(&Request::get(enconform_wire::cip::Attribute::VENDOR)).await {
+        match self.scanner.request(&Request::get(Attribute::VENDOR)).await {
             Err(error @ Error::Link(_)) => return Err(error.into()),
             Err(_) => self.forget_session(),
             Ok(_) => {}

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use enconform_runner::{Effects, Outcome, Stop, script::Check};
+use enconform_runner::{Effects, Finding, Outcome, Stop, script::Check};
 use enconform_stress::{
     Reading,
     Symptom::{Hang, Leak},
@@ -105,7 +105,13 @@ impl Device {
         }
         let permitted = Effects::all().iter().filter(|&it| self.permits(it)).collect();
         if self.permits(Effects::SETTINGS) && !self.watch.commands.is_empty() {
-            let restored = settings::restore(self, &settings::known(self), permitted).await;
+            let own = settings::known(self);
+            let mut restored = settings::restore(self, &own, permitted).await;
+            // It may still have been working off earlier commands.
+            if matches!(restored, Err(Stop::Fail(Finding { silence: false, .. }))) {
+                sleep(self.context.slack(2 * REACTION)).await;
+                restored = settings::restore(self, &own, permitted).await;
+            }
             self.master.start_over(permitted);
             restored.map_err(|stop| Hang.shown_by(stop))?;
         }

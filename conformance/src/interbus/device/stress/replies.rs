@@ -62,9 +62,13 @@ pub(in super::super) async fn provoke(dut: &mut Device, words: &[u16]) -> Outcom
 pub(in super::super) async fn take_any(dut: &mut Device) -> Outcome<Reaction> {
     let talk = &mut dut.watch.conversation;
     let Some(reaction) = talk.reaction.take() else { return Ok(Reaction::NONE) };
-    for _ in 0..if std::mem::take(&mut talk.has_put) { POLLS } else { 0 } {
-        dut.observe().await?;
-        sleep(dut.round_trip() / POLLS).await;
+    if std::mem::take(&mut talk.has_put) {
+        // A slow encoder would fall ever further behind, and seem to hang.
+        let deadline = Instant::now() + dut.round_trip() + dut.unit().acknowledgements.slowest;
+        while Instant::now() < deadline {
+            dut.observe().await?;
+            sleep(dut.round_trip() / POLLS).await;
+        }
     }
     let status = dut.observe().await?;
     Ok(reaction.and((status.state as u8, status.number)))

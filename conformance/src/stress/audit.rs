@@ -1,34 +1,37 @@
 //! Holds a bus's filter to a judge that shares no code with it. The four buses make a million.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use enconform_runner::Effects;
 use enconform_stress::{Composer, Grammar, Move};
 
 const MUTATIONS: usize = 250_000;
 /// Enough to draw each topic many times.
-const SAMPLE: usize = 8_000;
+const SAMPLE: usize = 20_000;
+const BENDS_OF_EACH: usize = 8;
 
 /// Names what a frame could do that is more than reading and connecting.
 pub(crate) type Judge = fn(&[u16]) -> Option<&'static str>;
 
-/// All that `judge` finds in sequences such as a run composes, until they have had `count` distinct bent frames.
+/// All that `judge` finds in the messages of a run's sequences, and in `count` further bends of them.
 fn operations(
     grammar: impl Grammar,
     permitted: Effects,
     count: usize,
     judge: Judge,
 ) -> Vec<&'static str> {
-    let (mut composer, mut bent, mut found) =
-        (Composer::new(grammar, 1), HashSet::new(), BTreeSet::new());
-    while bent.len() < count {
-        let moves = composer.compose(permitted);
-        for message in moves.iter().filter_map(Move::message) {
-            let frame = message.words();
-            found.extend(judge(&frame));
-            bent.extend(message.is_bent().then_some(frame));
+    let (mut composer, mut mutations, mut found) = (Composer::new(grammar, 1), 0, BTreeSet::new());
+    while mutations < count {
+        let mut moves = composer.compose(permitted);
+        moves.dedup();
+        for message in moves.iter().filter_map(Move::message).take(30) {
+            found.extend(judge(&message.words()));
+            for _ in 0..BENDS_OF_EACH {
+                let mut bent = message.clone();
+                mutations += usize::from(composer.bend(&mut bent, permitted));
+                found.extend(judge(&bent.words()));
+            }
         }
-        composer.keep(&moves[..moves.len().min(4)]);
     }
     found.into_iter().collect()
 }

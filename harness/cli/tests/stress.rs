@@ -49,7 +49,7 @@ fn a_finding_is_a_script_whose_rerun_command_fails_and_survives_a_merge() {
 #[test]
 fn one_bug_is_reported_once_and_its_script_goes_to_findings() {
     let rig = rig("ethernetip");
-    rig.call(&format!("stress ethernetip {RESTARTS} --sequences 150"))
+    rig.call(&format!("stress ethernetip {RESTARTS} --sequences 80"))
         .exits(1)
         .says("4 pass, 1 fail");
     assert_eq!(fs::read_dir(rig.path("findings")).unwrap().count(), 1);
@@ -74,7 +74,7 @@ fn the_printed_command_repeats_a_run_and_another_seed_does_not() {
 
 #[test]
 fn a_device_that_fails_with_no_stress_is_said_to() {
-    let run = rig("devicenet").stress("--fault release-keeps-explicit --sequences 50");
+    let run = rig("devicenet").stress("--fault reply-sent-twice --sequences 50");
     run.exits(1).says("fails this check with no stress at all");
 }
 
@@ -92,7 +92,7 @@ fn writes_end_with_their_budget_and_read_only_has_none() {
 #[case("", false)]
 #[case("--allow flash,reset", true)]
 fn saves_go_out_only_if_allowed(#[case] flags: &str, #[case] saves: bool) {
-    let run = rig("devicenet").stress(&format!("--sequences 1200 --strict {flags}")).exits(0);
+    let run = rig("devicenet").stress(&format!("--sequences 250 --strict {flags}")).exits(0);
     assert_eq!(writes(&run) > 0, saves);
 }
 
@@ -119,26 +119,6 @@ fn what_cannot_be_stressed_never_passes(
     #[case] words: &str,
 ) {
     rig(suite).stress(flags).exits(code).says(words);
-}
-
-/// Closing a class 3 connection over itself hangs this one.
-#[rstest]
-#[case::with_a_switch(true, "shrunk to 2 messages")]
-#[case::without(false, "not confirmed or shrunk")]
-fn a_hang_over_a_link_is_shrunk_if_the_bench_can_switch_the_power(
-    #[case] switches: bool,
-    #[case] words: &str,
-) {
-    let (rig, fault) = (rig("ethernetip"), "--fault connection-freed-in-use");
-    let simulator = rig.simulator(&format!("--listen 0 {fault}"));
-    let bench = if switches { format!("--control {}", simulator.control) } else { String::new() };
-    let flags = format!(
-        "--host {} {bench} --test-device --seed 2 --rate 0 --sequences 3000 --max-findings 1",
-        simulator.link
-    );
-    let run = rig.stress(&flags).exits(1).says("the device hangs").says(words);
-    assert_eq!(rig.journals().is_empty(), switches);
-    rig.call(&format!("run ethernetip {fault} --script {}", run.scripts()[0])).exits(1);
 }
 
 #[test]

@@ -24,15 +24,16 @@ use crate::{
 };
 
 const MOVES_IN_A_TRIAL: usize = 1500;
+/// The last sequence is cut short only this long after the time is up. Its repeat then plays more.
+const GRACE: Duration = Duration::from_secs(2);
 /// A script that could not be shrunk goes back about this far.
 const UNSHRUNK_MOVES: usize = 200;
 /// Trials in a row that end before their first sequence.
 const MAX_IDLE_TRIALS: usize = 4;
 /// Later requests are left out of the capture, apart from those of a finding.
 const RECORDED_REQUESTS: u64 = 10_000;
-/// What takes seconds and wears the device gets one short trial in this many, and only so often.
+/// What takes seconds and wears the device gets every other trial, of one sequence, this many times.
 const DRASTIC: Effects = Effects::FLASH.union(Effects::RESET);
-const DRASTIC_EVERY: u64 = 4;
 const MAX_DRASTIC: u64 = 10;
 
 #[derive(Debug, Clone)]
@@ -129,7 +130,7 @@ impl<D: Stressable> Campaign<'_, '_, D> {
                     explorer.sequences
                 ));
             }
-            let is_drastic = trial % DRASTIC_EVERY == 0 && trial <= DRASTIC_EVERY * MAX_DRASTIC;
+            let is_drastic = trial % 2 == 1 && trial < 2 * MAX_DRASTIC;
             let effects = if is_drastic { usual | drastic } else { usual };
             recorder.mute(recorder.meter().requests() > RECORDED_REQUESTS);
             let before = explorer.sequences;
@@ -194,7 +195,7 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             None => effects - DRASTIC,
         };
         let Self { session, plan, observer, started, findings, .. } = self;
-        let deadline = plan.duration.and_then(|it| started.checked_add(it));
+        let deadline = plan.duration.and_then(|it| started.checked_add(it.saturating_add(GRACE)));
         let steps = async |dut: &mut D| {
             dut.check(Check::Slots).await?;
             let mut moves = match drastic {

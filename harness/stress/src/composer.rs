@@ -46,10 +46,15 @@ impl<G: Grammar> Composer<G> {
         moves
     }
 
+    /// Bends `message` once more, as it would be in a sequence. `false` if no bend was admitted.
+    pub fn bend(&mut self, message: &mut Message, permitted: Effects) -> bool {
+        Work { grammar: &self.grammar, rng: &mut self.rng, permitted }.bend(message)
+    }
+
     /// Has later sequences start with `moves`.
     pub fn keep(&mut self, moves: &[Move]) {
         match self.kept.len() {
-            _ if moves.len() > MAX_KEPT_MOVES => {}
+            _ if !(1..=MAX_KEPT_MOVES).contains(&moves.len()) => {}
             MAX_KEPT => self.kept[index_below(&mut self.rng, MAX_KEPT)] = moves.into(),
             _ => self.kept.push(moves.into()),
         }
@@ -110,19 +115,22 @@ impl<G: Grammar> Work<'_, G> {
     fn bend_some(&mut self, moves: &mut [Move], rarity: u32) {
         for message in moves.iter_mut().filter_map(Move::message_mut) {
             let count = if self.rng.one_in(rarity) { self.rng.pick(&[1, 1, 1, 2]) } else { 0 };
-            (0..count).for_each(|_| self.bend(message));
+            for _ in 0..count {
+                self.bend(message);
+            }
         }
     }
 
-    fn bend(&mut self, message: &mut Message) {
+    fn bend(&mut self, message: &mut Message) -> bool {
         for _ in 0..BEND_TRIES {
             let mut bent = message.clone();
             bent.bend(self.rng);
             if self.admits(&bent) {
                 *message = bent;
-                return;
+                return true;
             }
         }
+        false
     }
 
     /// Loses, repeats, swaps or rushes some moves.

@@ -5,4 +5,5 @@ mod ethernetip_adapters;
 mod pipelines;
 mod profibus_peers;
 mod socketcan;
+mod stress;
 mod suites;

@@ -53,7 +53,7 @@ impl Message {
         self.encode(value, size)
     }
 
-    pub fn is_bent(&self) -> bool {
+    pub(crate) fn is_bent(&self) -> bool {
         self.bends().next().is_some()
     }
 

@@ -102,7 +102,7 @@ mod tests {
     fn operation(frame: &[u16]) -> Option<&'static str> {
         let head = if frame.len() <= 14 && matches!(frame[0], 0x10 | 0xA2) { 1 } else { 4 };
         let with_ending = &frame[head..];
-        let data = match with_ending[..with_ending.len() - 2] {
+        let data = match with_ending[..with_ending.len().saturating_sub(2)] {
             _ if with_ending[0] & 0x7F != 6 => return Some("another address"),
             _ if matches!(with_ending, [0x86, _, _, 55, ..]) => return Some("a new address"),
             [0x86, 0x80..=0xFF, _, 61, _, ref data @ ..]

@@ -1,0 +1,37 @@
+//! `stress` over real links, against `enconform sim`.
+
+use enconform_interop::Rig;
+use rstest::rstest;
+
+#[rstest]
+#[case("devicenet", "--mac 3 --slcan")]
+#[case("ethernetip", "--host")]
+#[case("profibus", "--address 6 --serial")]
+#[case("interbus", "--gateway")]
+fn a_sound_encoder_passes_and_is_restored(#[case] suite: &'static str, #[case] link: &str) {
+    let rig = Rig::release().for_suite(suite);
+    let simulator = rig.simulator("--listen 0");
+    let flags = format!("{link} {} --control {} --test-device", simulator.link, simulator.control);
+    rig.stress(&format!("{flags} --sequences 15")).exits(0).says("(simulated)");
+    assert!(rig.journals().is_empty());
+}
+
+/// Closing a class 3 connection over itself hangs this one.
+#[rstest]
+#[case::with_a_switch(true, "shrunk to 2 messages")]
+#[case::without(false, "not confirmed or shrunk")]
+fn a_hang_over_a_link_is_shrunk_if_the_bench_can_switch_the_power(
+    #[case] switches: bool,
+    #[case] words: &str,
+) {
+    let (rig, fault) = (Rig::release().for_suite("ethernetip"), "--fault connection-freed-in-use");
+    let simulator = rig.simulator(&format!("--listen 0 {fault}"));
+    let bench = if switches { format!("--control {}", simulator.control) } else { String::new() };
+    let flags = format!(
+        "--host {} {bench} --test-device --seed 2 --rate 0 --sequences 3000 --max-findings 1",
+        simulator.link
+    );
+    let run = rig.stress(&flags).exits(1).says("the device hangs").says(words);
+    assert_eq!(rig.journals().is_empty(), switches);
+    rig.call(&format!("run ethernetip {fault} --script {}", run.scripts()[0])).exits(1);
+}

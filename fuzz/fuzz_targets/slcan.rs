@@ -1,0 +1,2 @@
+#![no_main]
+enconform_fuzz::entry_point!(SLCAN);

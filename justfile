@@ -43,6 +43,19 @@ interop:
     harness/interop/install-peers
     cargo test -p enconform-interop -- --test-threads 32
 
+# Fuzz one target, or each in turn, for a time such as 90s or 5m
+fuzz target="all" time="1m":
+    @fuzz/run each "$1" "$2"
+
+# Share a time among all fuzz targets, and minimise their corpora
+fuzz-nightly time="90m":
+    @fuzz/run nightly "$1"
+
+# Show what a fuzz target's inputs stand for, and check them
+[no-cd]
+fuzz-replay target +files:
+    @cargo run --quiet --locked --manifest-path {{ quote(justfile_directory() / "fuzz/.cargo-fuzz/Cargo.toml") }} --bin "$@"
+
 # Record golden/ and the coverage tables again, after a change that was meant
 bless: (bless-one "devicenet" "rm7") (bless-one "ethernetip" "ai25") (bless-one "profibus" "dp-class2") (bless-one "interbus" "encom")
     UPDATE_DOCS=1 cargo test -p enconform-conformance --test coverage

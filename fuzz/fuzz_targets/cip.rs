@@ -1,2 +1,2 @@
-#![no_main]
+#![cfg_attr(fuzzing, no_main)]
 enconform_fuzz::entry_point!(CIP);

@@ -1,6 +1,6 @@
 //! A property, and the inputs that a search for its breach starts from.
 
-use std::{env, fmt::Debug, fs, path::PathBuf, sync::LazyLock};
+use std::{cell::Cell, env, fmt::Debug, fs, path::PathBuf, process::ExitCode};
 
 pub(crate) type Seeds = Vec<Vec<u8>>;
 
@@ -27,23 +27,47 @@ impl Target {
             fs::write(folder.join(index.to_string()), seed).expect("FUZZ_SEEDS is a folder");
         }
     }
-}
 
-/// Shows what an input stands for, if `FUZZ_TRACE` is set.
-pub(crate) fn trace(what: impl Debug) {
-    static IS_ON: LazyLock<bool> = LazyLock::new(|| env::var_os("FUZZ_TRACE").is_some());
-    if *IS_ON {
-        eprintln!("{what:02X?}");
+    /// Checks each file on the command line, and shows what it stands for.
+    pub fn replay(&self) -> ExitCode {
+        IS_TRACED.set(true);
+        for path in env::args_os().skip(1).map(PathBuf::from) {
+            match fs::read(&path) {
+                Ok(input) => (self.check)(&input),
+                Err(error) => {
+                    eprintln!("error: {}: {error}", path.display());
+                    return ExitCode::from(2);
+                }
+            }
+            println!("{}: the property holds", path.display());
+        }
+        ExitCode::SUCCESS
     }
 }
 
-/// Makes a file of `fuzz_targets/` the libFuzzer program for one [`Target`].
+thread_local!(static IS_TRACED: Cell<bool> = const { Cell::new(false) });
+
+/// Says what an input stands for, in a replay.
+pub(crate) fn trace(what: impl Debug) {
+    if IS_TRACED.get() {
+        println!("{what:02X?}");
+    }
+}
+
+/// Makes a file of `fuzz_targets/` the program for one [`Target`]: libFuzzer if cargo-fuzz builds
+/// it, and else a replay.
 #[macro_export]
 macro_rules! entry_point {
     ($target:ident) => {
+        #[cfg(fuzzing)]
         libfuzzer_sys::fuzz_target!(
             init: $crate::$target.write_seeds(),
             |input| ($crate::$target.check)(input)
         );
+
+        #[cfg(not(fuzzing))]
+        fn main() -> std::process::ExitCode {
+            $crate::$target.replay()
+        }
     };
 }

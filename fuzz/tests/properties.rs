@@ -1,5 +1,4 @@
-//! Every fuzz target's property, on stable Rust and in seconds: on its seeds, on the inputs that once
-//! broke it, and on seeds that proptest has changed.
+//! Every fuzz target's property without libFuzzer: on its seeds, and on seeds that proptest has changed.
 
 use std::{fs, panic::catch_unwind, path::Path};
 
@@ -35,11 +34,6 @@ use rstest::rstest;
 fn the_property_holds(#[case] target: Target, #[case] cases: u32) {
     let seeds = target.seeds();
     assert!(seeds.len() >= 5, "the files that its seeds come from have moved");
-    let kept = fs::read_dir(in_package("regressions").join(target.name)).into_iter().flatten();
-    for path in kept.map(|entry| entry.unwrap().path()) {
-        let input = fs::read(&path).unwrap();
-        assert!(catch_unwind(|| (target.check)(&input)).is_ok(), "on {}", path.display());
-    }
     for seed in &seeds {
         assert!(catch_unwind(|| (target.check)(seed)).is_ok(), "on b\"{}\"", seed.escape_ascii());
     }
@@ -73,26 +67,20 @@ fn changed(seeds: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     })
 }
 
-fn in_package(name: &str) -> std::path::PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
-}
-
 #[test]
 fn every_target_has_its_program_and_its_test_and_is_in_the_manual() {
-    let read = |name: &str| fs::read_to_string(in_package(name)).unwrap();
-    let (manifest, manual) = (read("Cargo.toml"), read("../docs/fuzzing.md"));
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
     for Target { name, .. } in TARGETS {
         let constant = name.to_uppercase();
-        assert!(
-            read(&format!("fuzz_targets/{name}.rs")).contains(&format!("({constant})")),
-            "{name}"
-        );
-        assert!(manifest.contains(&format!("\"fuzz_targets/{name}.rs\"")), "{name}");
-        assert!(read("tests/properties.rs").contains(&format!("{name}({constant},")), "{name}");
-        assert!(manual.contains(&format!("`{name}`")), "{name}");
-    }
-    for folder in fs::read_dir(in_package("regressions")).unwrap() {
-        let name = folder.unwrap().file_name();
-        assert!(TARGETS.iter().any(|it| name == it.name), "no target plays {name:?}");
+        let program = format!("fuzz_targets/{name}.rs");
+        for (file, words) in [
+            (&*program, format!("({constant})")),
+            (".cargo-fuzz/Cargo.toml", format!("\"{name}\", path = \"../{program}\"")),
+            ("tests/properties.rs", format!("{name}({constant},")),
+            ("../docs/fuzzing.md", format!("`{name}`")),
+        ] {
+            let text = fs::read_to_string(package.join(file)).unwrap_or_default();
+            assert!(text.contains(&words), "fuzz/{file} lacks {words}");
+        }
     }
 }

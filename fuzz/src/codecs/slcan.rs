@@ -25,6 +25,8 @@ pub(crate) fn check(stream: &[u8]) {
     let [cr, lf, cr_lf]: [Vec<Line>; 3] = [ending_in(b"\r"), ending_in(b"\n"), ending_in(b"\r\n")];
     assert!(cr == lf && cr == cr_lf, "{cr:?} with CR, {lf:?} with LF, {cr_lf:?} with both");
 
+    check_memory_is_bounded(stream);
+
     let resumed = lines(&[stream, b"\rO\r"].concat());
     assert_eq!(resumed.last(), Some(&Line::Open), "a new line is not read afresh");
 }
@@ -32,6 +34,15 @@ pub(crate) fn check(stream: &[u8]) {
 fn lines(stream: &[u8]) -> Vec<Line> {
     let mut splitter = Splitter::default();
     stream.iter().filter_map(|&byte| splitter.push(byte)).collect()
+}
+
+/// What the splitter holds shows only in its debug form.
+fn check_memory_is_bounded(stream: &[u8]) {
+    let mut splitter = Splitter::default();
+    for &byte in stream.iter().filter(|byte| !b"\r\n".contains(byte)) {
+        splitter.push(byte);
+    }
+    assert!(format!("{splitter:?}").len() < 1000, "a line with no end is kept: {splitter:?}");
 }
 
 /// Each frame is the start of a line of its own, so none is made of the tail of something else.

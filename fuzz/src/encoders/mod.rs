@@ -57,6 +57,9 @@ pub(crate) trait Peer {
         false
     }
 
+    /// A power cut may end the encoder's output anywhere.
+    fn forget_partial_output(&mut self) {}
+
     /// The channel and the bytes for a frame of a transcript.
     fn step_for(frame: &Frame) -> (&str, Vec<u8>);
 }
@@ -69,7 +72,7 @@ pub(crate) fn check<P: Peer>(input: &[u8]) {
     let mut session = Session {
         peer: P::new(name(fault), name(variant)),
         now: Duration::ZERO,
-        bytes_sent: 0,
+        outputs_earned: 0,
         keeps_rules: fault.is_none() && variant.is_none_or(|it| it.kind == Kind::Variant),
     };
     session.pause(2500);
@@ -84,7 +87,7 @@ pub(crate) fn check<P: Peer>(input: &[u8]) {
 struct Session<P> {
     peer: P,
     now: Duration,
-    bytes_sent: usize,
+    outputs_earned: usize,
     /// A fault or a quirk may say anything or nothing, but must not panic, spin or flood.
     keeps_rules: bool,
 }
@@ -95,7 +98,8 @@ impl<P: Peer> Session<P> {
             Act::Send { channel, bytes } => {
                 let channel = P::CHANNELS[usize::from(channel) % P::CHANNELS.len()];
                 trace((self.now, channel, bytes));
-                self.bytes_sent += 1 + bytes.len();
+                // A peer may make two requests of one step.
+                self.outputs_earned += 2 + bytes.len();
                 self.peer.send(self.now, channel, bytes);
             }
             Act::Bench(command) => self.obey(command),
@@ -106,6 +110,9 @@ impl<P: Peer> Session<P> {
     fn obey(&mut self, command: Command) {
         trace((self.now, command));
         self.peer.encoder().obey(self.now, command);
+        if command == Command::Power(false) {
+            self.peer.forget_partial_output();
+        }
     }
 
     fn pause(&mut self, millis: u16) {
@@ -125,7 +132,7 @@ impl<P: Peer> Session<P> {
         let mut outputs = 0;
         while let Some(form) = self.peer.receive(self.now) {
             outputs += 1;
-            assert!(outputs <= ENOUGH + self.bytes_sent, "the encoder floods the link");
+            assert!(outputs <= ENOUGH + self.outputs_earned, "the encoder floods the link");
             if let (true, Err(why)) = (self.keeps_rules, form) {
                 panic!("the encoder's output is malformed: {why}");
             }

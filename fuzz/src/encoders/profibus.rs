@@ -71,7 +71,10 @@ impl Peer for SerialPeer {
     }
 
     fn probe(&mut self, now: Duration) {
-        (self.is_answered, self.splitter) = (false, Splitter::default());
+        self.is_answered = false;
+        if self.is_line_noisy {
+            self.forget_partial_output();
+        }
         let control = Control::request(Function::SRD_HIGH, FrameCount::First);
         let (dsap, ssap) = (Some(Sap::SLAVE_DIAG), Some(Sap::MASTER));
         let frame = Frame { dsap, ssap, ..Frame::new(self.slave, PROBER, control) };
@@ -80,6 +83,10 @@ impl Peer for SerialPeer {
 
     fn is_probe_answered(&self) -> bool {
         self.is_answered
+    }
+
+    fn forget_partial_output(&mut self) {
+        self.splitter = Splitter::default();
     }
 
     fn step_for(frame: &samples::Frame) -> (&str, Vec<u8>) {

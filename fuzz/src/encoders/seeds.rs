@@ -30,8 +30,9 @@ pub(crate) fn seeds<P: Peer>() -> Seeds {
         let case = cases.iter().find(|case| case.spec().catches.iter().any(|it| it == fault))?;
         transcripts.iter().find(|it| it.path.ends_with(&format!("{}.snap", case.spec().id)))
     };
-    let (faults, variants): (Vec<_>, Vec<_>) =
-        mutations.into_iter().partition(|it| it.kind == Kind::Fault);
+    let of =
+        |kinds: &[Kind]| Vec::from_iter(mutations.iter().filter(|it| kinds.contains(&it.kind)));
+    let (faults, variants) = (of(&[Kind::Fault]), of(&[Kind::Variant, Kind::Quirk]));
     let companions = || variants.iter().cycle().zip(transcripts.iter().cycle());
 
     let mut seeds: Seeds = transcripts.iter().map(|it| seed("", "", it)).collect();

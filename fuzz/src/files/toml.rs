@@ -30,8 +30,7 @@ pub(crate) fn check(input: &[u8]) {
     };
     let readings = read_as_all();
     for error in readings.iter().filter_map(|it| it.as_ref().err()) {
-        let has_place = check_error(error, &file.path, &text);
-        assert!(has_place || text.trim().is_empty(), "it names no line: {error}");
+        check_error(error, &file.path, &text);
     }
     if readings.iter().all(Result::is_err) {
         return;

@@ -14,7 +14,7 @@ use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
 use enconform_formats::FileError;
 use enconform_link::net::MemoryNetwork;
 use enconform_runner::{
-    Bench, Case, Effects, Observer, Options, SuiteResult, run_suite, script::Scriptable,
+    Bench, Case, Effects, Journals, Observer, Options, SuiteResult, run_suite, script::Scriptable,
 };
 use enconform_sim::{
     CanSimulation, IpSimulation, Mutation, SerialSimulation, Sockets,
@@ -46,6 +46,7 @@ pub(crate) const FOR_EVER: Duration = Duration::from_secs(3600);
 pub(crate) struct Setup<'a> {
     pub(crate) variant: Option<&'a str>,
     pub(crate) device_file: Option<&'a Path>,
+    pub(crate) journals: Option<Journals>,
     pub(crate) tamperer: Rc<Tamperer>,
 }
 
@@ -165,6 +166,7 @@ pub(crate) async fn run_case<B: Bus>(
     setup: Setup<'_>,
     observer: &mut dyn Observer,
 ) -> Result<SuiteResult, FileError> {
+    let journals = setup.journals.clone();
     let (target, bench) = B::start(setup).await?;
     let options = Options {
         link: "memory".into(),
@@ -174,7 +176,7 @@ pub(crate) async fn run_case<B: Bus>(
         seed: 1,
         time_slack: 1.0,
         simulated: true,
-        journals: None,
+        journals,
         interrupt: watch::channel(false).1,
     };
     Ok(run_suite(std::slice::from_ref(case), target, Ok(bench), &options, observer).await)

@@ -2,6 +2,7 @@
 //! contacted: a file that is accepted is tried on a reference encoder in memory.
 
 pub(crate) mod json;
+mod json_seeds;
 pub(crate) mod script;
 pub(crate) mod text;
 pub(crate) mod toml;

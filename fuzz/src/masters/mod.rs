@@ -28,7 +28,7 @@ pub(crate) fn check<B: Bus>(input: &[u8]) {
         tamperer.begin();
     }
     let mut watch = Watch { tamperer: tamperer.clone(), heard_before: 0 };
-    let setup = Setup { variant, device_file: None, tamperer: tamperer.clone() };
+    let setup = Setup { variant, tamperer: tamperer.clone(), ..Setup::default() };
     let result =
         within(FOR_EVER, run_case(case, setup, &mut watch)).expect("the run hangs").unwrap();
 

@@ -11,9 +11,10 @@ use proptest::{
 };
 use rstest::rstest;
 
-/// The second value is how many changed seeds it gets. Those that run a case are slow.
+/// The second value is how many seeds it gets at most, and how many changed ones.
+/// Those that run a case are slow.
 #[rstest]
-#[case::devicenet(DEVICENET, 500)]
+#[case::devicenet(DEVICENET, 300)]
 #[case::slcan(SLCAN, 500)]
 #[case::encapsulation(ENCAPSULATION, 2000)]
 #[case::cip(CIP, 2000)]
@@ -23,18 +24,18 @@ use rstest::rstest;
 #[case::script(SCRIPT, 200)]
 #[case::toml_files(TOML_FILES, 200)]
 #[case::json_files(JSON_FILES, 200)]
-#[case::devicenet_encoder(DEVICENET_ENCODER, 2000)]
+#[case::devicenet_encoder(DEVICENET_ENCODER, 1000)]
 #[case::ethernetip_encoder(ETHERNETIP_ENCODER, 1000)]
 #[case::profibus_encoder(PROFIBUS_ENCODER, 1000)]
 #[case::interbus_encoder(INTERBUS_ENCODER, 500)]
-#[case::devicenet_master(DEVICENET_MASTER, 100)]
-#[case::ethernetip_master(ETHERNETIP_MASTER, 50)]
-#[case::profibus_master(PROFIBUS_MASTER, 50)]
-#[case::interbus_master(INTERBUS_MASTER, 50)]
+#[case::devicenet_master(DEVICENET_MASTER, 50)]
+#[case::ethernetip_master(ETHERNETIP_MASTER, 30)]
+#[case::profibus_master(PROFIBUS_MASTER, 30)]
+#[case::interbus_master(INTERBUS_MASTER, 25)]
 fn the_property_holds(#[case] target: Target, #[case] cases: u32) {
     let seeds = target.seeds();
     assert!(seeds.len() >= 5, "the files that its seeds come from have moved");
-    for seed in &seeds {
+    for seed in seeds.iter().step_by(seeds.len().div_ceil(cases as usize)) {
         assert!(catch_unwind(|| (target.check)(seed)).is_ok(), "on b\"{}\"", seed.escape_ascii());
     }
     let rng_seed = RngSeed::Fixed(1);

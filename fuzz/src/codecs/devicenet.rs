@@ -84,17 +84,24 @@ fn check_reassembly(frames: &[Frame]) {
     }
 }
 
+/// A body arrives whole under a limit of its length, and not under any less.
 fn check_fragmenting(body: &[u8]) {
-    let (mut reassembly, mac) = (Reassembly::new(body.len()), MacId::from_low_bits(3));
-    let receive = |message: &Message| {
-        let frame = Port::Request.frame(mac, &message.emit(Header::new(mac)));
-        match Message::parse(frame.data()).unwrap().1 {
-            Message::Whole(body) => Progress::Complete(body),
-            Message::Fragment(fragment) => reassembly.push(&fragment),
-        }
+    let (messages, mac) = (Message::split(body), MacId::from_low_bits(3));
+    let received_under = |limit| {
+        let mut reassembly = Reassembly::new(limit);
+        let receive = |message: &Message| {
+            let frame = Port::Request.frame(mac, &message.emit(Header::new(mac)));
+            match Message::parse(frame.data()).unwrap().1 {
+                Message::Whole(body) => Progress::Complete(body),
+                Message::Fragment(fragment) => reassembly.push(&fragment),
+            }
+        };
+        Vec::from_iter(messages.iter().map(receive)).pop()
     };
-    let steps: Vec<Progress> = Message::split(body).iter().map(receive).collect();
-    assert_eq!(steps.last(), Some(&Progress::Complete(body.into())));
+    assert_eq!(received_under(body.len()), Some(Progress::Complete(body.into())));
+    if messages.len() > 1 {
+        assert_eq!(received_under(body.len() - 1), Some(Progress::TooLong));
+    }
 }
 
 pub(crate) fn seeds() -> Seeds {

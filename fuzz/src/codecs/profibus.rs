@@ -56,6 +56,7 @@ fn check_telegram(octets: &[u8]) {
         assert!(decoded.live.iter().all(|&index| index < octets.len()), "{decoded:?}");
     }
     let Ok(telegram) = Telegram::parse(octets) else { return };
+    assert!(octets.len() <= Telegram::MAX_LENGTH, "an overlong telegram passes");
     // An SD2 with no data is understood, and emitted as an SD1.
     if !octets.starts_with(&[SD2, 3]) {
         assert_eq!(telegram.emit(), octets);
@@ -92,5 +93,6 @@ pub(crate) fn seeds() -> Seeds {
     let line = |it: &Transcript| it.frames().take(8).flat_map(|it| it.bytes.clone()).collect();
     let frames = transcripts.iter().flat_map(Transcript::frames);
     let bodies = frames.filter_map(|it| unsealed(&it.bytes)).map(Vec::from);
-    transcripts.iter().map(line).chain(bodies).collect()
+    let around_the_longest = (248..=250).map(|length| vec![0x06; length]);
+    transcripts.iter().map(line).chain(bodies).chain(around_the_longest).collect()
 }

@@ -40,6 +40,7 @@ targets! {
     SCRIPT = "script", files::script;
     TOML_FILES = "toml_files", files::toml;
     JSON_FILES = "json_files", files::json;
+    VENDOR_FILES = "vendor_files", files::vendor;
     DEVICENET_ENCODER = "devicenet_encoder", encoders<CanPeer>;
     ETHERNETIP_ENCODER = "ethernetip_encoder", encoders<IpPeer>;
     PROFIBUS_ENCODER = "profibus_encoder", encoders<SerialPeer>;

@@ -6,6 +6,7 @@ mod json_seeds;
 pub(crate) mod script;
 pub(crate) mod text;
 pub(crate) mod toml;
+pub(crate) mod vendor;
 
 use std::{
     fs,

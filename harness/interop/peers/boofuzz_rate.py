@@ -47,8 +47,14 @@ class Connection(bf.TCPSocketConnection):
 def read_request() -> Any:
     header = struct.pack("<HH20x", 0x6F, len(ENVELOPE) + 14)
     fields = [bf.Static(name="start", default_value=header + ENVELOPE + b"\x0e\x06")]
-    for name, segment, value in [("class", 0x21, 1), ("instance", 0x25, 1), ("attribute", 0x31, 1)]:
-        fields.append(bf.Static(name=f"{name}-segment", default_value=bytes([segment, 0])))
+    for name, segment, value in [
+        ("class", 0x21, 1),
+        ("instance", 0x25, 1),
+        ("attribute", 0x31, 1),
+    ]:
+        fields.append(
+            bf.Static(name=f"{name}-segment", default_value=bytes([segment, 0]))
+        )
         fields.append(bf.Word(name=name, default_value=value))
     return bf.Request("read", children=tuple(fields))
 

@@ -60,8 +60,9 @@ impl Scanner {
             let productions = std::mem::take(&mut self.connections[index].flow.productions);
             for Production { packet, .. } in productions {
                 let asks = |it: &&Entry| it.request.to_originator.id == packet.connection;
-                if self.connections.iter().filter(asks).count() == 1 {
-                    show(&self.connections[index].request, packet);
+                let entry = &self.connections[index];
+                if asks(&entry) && self.connections.iter().filter(asks).count() == 1 {
+                    show(&entry.request, packet);
                 }
             }
         }

@@ -21,9 +21,9 @@ use crate::stress::bytes_of;
 const HARMLESS: Option<Effects> = Some(Effects::empty());
 /// Codes that no object has a service for.
 const NO_SERVICES: [RangeInclusive<u8>; 3] = [0..=0, 0x1F..=0x31, 0x64..=0x7F];
-/// The state, the kind, the packet rate, the timeout action and the inhibit time.
-const CONNECTION_ATTRIBUTES: [u8; 5] = [1, 2, 9, 12, 17];
-/// The attribute count, the list and the position.
+/// The packet rate, the timeout action and the inhibit time.
+pub(super) const CONNECTION_SETTINGS: [u8; 3] = [9, 12, 17];
+/// The attribute count, the list and the position. Of a connection, the first two are too.
 const READ_ONLY: [u8; 3] = [1, 2, 3];
 /// A producer that is faster fills a 125 kbit/s bus, and then no Release gets through.
 const FASTEST_RATE_MS: u16 = 10;
@@ -94,7 +94,7 @@ impl Traffic {
                 HARMLESS
             }
             (Service::SET, ClassId::CONNECTION, [id, value @ ..])
-                if CONNECTION_ATTRIBUTES.contains(id) =>
+                if CONNECTION_SETTINGS.contains(id) || READ_ONLY[..2].contains(id) =>
             {
                 let sets_producer = object.attribute(*id) == Connection::Producer.packet_rate();
                 (!sets_producer || !may_flood(value, is_whole)).then_some(Effects::empty())

@@ -331,23 +331,21 @@ impl Traffic {
 
     fn configuring(&self, rng: &mut Rng) -> Vec<Move> {
         let connection = rng.pick(&CONNECTIONS);
-        match rng.u8(..8) {
-            0 | 1 => vec![
-                self.request("Reset a connection", Service::RESET, connection.object(), rng)
-                    .excess(3)
-                    .into(),
-            ],
-            2 => self.set("Set timeout action", connection.timeout_action(), 1, rng.u64(..4), rng),
-            3 => self.set(
-                "Set inhibit time",
-                connection.inhibit_time(),
-                2,
-                rng.pick(&[0, 10, 500]),
-                rng,
-            ),
-            4 => vec![self.get("Get state", connection.state(), rng).into()],
-            _ => self.set_rate(connection, rng),
-        }
+        let (name, attribute, size, value) = match rng.u8(..8) {
+            0 | 1 => {
+                let reset =
+                    self.request("Reset a connection", Service::RESET, connection.object(), rng);
+                return vec![reset.excess(3).into()];
+            }
+            2 => return vec![self.get("Get state", connection.state(), rng).into()],
+            3 | 4 => return self.set_rate(connection, rng),
+            5 => ("Set packet rate", connection.packet_rate(), 2, rng.pick(&[0, 1000, 2500])),
+            6 => ("Set timeout action", connection.timeout_action(), 1, rng.u64(..5)),
+            _ => ("Set inhibit time", connection.inhibit_time(), 2, rng.pick(&[0, 10, 500])),
+        };
+        // The reads show whether a refusal has changed it.
+        let read = Move::from(self.get("Get a connection's setting", attribute, rng));
+        [vec![read.clone()], self.set(name, attribute, size, value, rng), vec![read]].concat()
     }
 
     fn timing_out(&self, rng: &mut Rng) -> Vec<Move> {

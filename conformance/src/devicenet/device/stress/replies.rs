@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use enconform_master::devicenet::RM7_SAVE;
 use enconform_runner::{Outcome, Stop, script::Reaction};
-use enconform_stress::Symptom::{Hang, Malformed, Restart};
+use enconform_stress::Symptom::{Changed, Hang, Malformed, Restart};
 use enconform_wire::{
     Hex,
     can::Frame,
@@ -15,7 +15,7 @@ use enconform_wire::{
     },
 };
 
-use super::super::Device;
+use super::{super::Device, filter::CONNECTION_SETTINGS};
 use crate::stress::{bytes_of, check_value, patience};
 
 /// A late reply is for one of these.
@@ -55,6 +55,8 @@ pub(super) struct Conversation {
     fragments: Option<(Fragment, Reassembly, Option<Asked>)>,
     /// The data of the latest reply to a Get.
     pub(super) value: Option<Vec<u8>>,
+    /// One of a connection's settings as it was last read, if only refused writes have come since.
+    connection_setting: Option<(Attribute, Vec<u8>)>,
     may_restart: bool,
 }
 
@@ -159,6 +161,10 @@ impl Device {
             .back()
             .copied()
             .filter(|it| it.is_whole && is_alone && talk.is_last_explicit);
+        let known = talk.connection_setting.as_ref().map(|&(attribute, _)| attribute);
+        if request.is_none_or(|it| it.attribute != known) {
+            talk.connection_setting = None;
+        }
         let mut reaction = Reaction::NONE;
         for _ in 0..MAX_FRAMES * (due + 1) {
             let within = if due > 0 { within } else { Duration::ZERO };
@@ -173,6 +179,7 @@ impl Device {
         }
         let talk = &mut self.watch.conversation;
         talk.is_out_of_step = due > 0 || sent > 1 || sent == 0 && talk.is_out_of_step;
+        talk.connection_setting.take_if(|_| due > 0);
         // A slave that is busy may drop a reply, and still have carried its request out.
         if talk.has_written && sent > 1 && due > 0 {
             self.watch.ledger.note_change();
@@ -299,10 +306,17 @@ impl Device {
         let Some(&asked) = candidates().find(|it| it.service == Some(service)) else {
             return Err(Malformed.fail("service of a reply", "that of its request", service));
         };
+        let before = talk.connection_setting.take();
         match service {
             Service::GET => {
                 if let Some(attribute) = request.and_then(|it| it.attribute) {
                     check_value(attribute, self.survey.value(attribute), &data)?;
+                    if let Some((_, before)) = before.filter(|(_, before)| *before != data) {
+                        return Err(Changed.fail(attribute, Hex(&before), Hex(&data)));
+                    }
+                    let is_setting = attribute.object.class == ClassId::CONNECTION
+                        && CONNECTION_SETTINGS.contains(&attribute.id.0);
+                    talk.connection_setting = is_setting.then(|| (attribute, data.clone()));
                 }
                 talk.value = Some(data);
             }

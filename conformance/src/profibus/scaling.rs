@@ -15,6 +15,7 @@ use crate::oracle::Resolution;
 
 /// Rounding, once for the count and once for the offset, and a mirror about -1/2 in place of 0.
 const ROUNDING: u32 = 2;
+const MAX_LAPS: usize = 1 << 16;
 
 pub(super) fn cases() -> Vec<Case> {
     vec![
@@ -38,10 +39,14 @@ fn possible_positions(dut: &Device, base: Reading, now: Reading) -> Vec<i64> {
         (base.offset.unwrap_or(0), dut.survey.class2().map_or(0, |it| it.makers_offset.into()));
     let count = i64::from(dut.ring(base.mode).wrap(i64::from(base.position) - offset));
     // The maker's offset may be added before or after the mirror.
-    let counts = [count, if now.mode.reversed { count - 2 * makers } else { count }].map(scale);
+    let counts = [count, if now.mode.reversed { count - 2 * makers } else { count }];
+    // A module that is too narrow for the range does not tell the revolution.
+    let known = dut.resolution(base.mode).total;
+    let laps = (0..dut.limit(base.mode) / known).map(|lap| lap * known).take(MAX_LAPS);
+    let counts = laps.flat_map(|lap| counts.map(|count| scale(count + lap)));
     // As shown now; kept as a number; kept in steps, mirrored or not; or cleared.
     let offsets = [now.offset.unwrap_or(offset), offset, scale(offset), -scale(offset), 0];
-    counts.into_iter().flat_map(|count| offsets.map(|offset| count + offset)).collect()
+    counts.flat_map(|count| offsets.map(|offset| count + offset)).collect()
 }
 
 fn is_among(dut: &Device, mode: Mode, positions: &[i64], position: u32) -> bool {

@@ -62,6 +62,14 @@ fn a_claim_that_does_not_hold_fails(
 }
 
 #[rstest]
+fn sixteen_bits_of_a_larger_range_are_judged_within_a_revolution(rig: Rig) {
+    rig.write("mine.toml", "[encoder]\nmodules = [0xD0, 0xF0]");
+    rig.run("--device mine.toml --only scaling --only direction").exits(0);
+    rig.run("--device mine.toml --only direction/scaled --fault direction-ignored-when-scaled")
+        .exits(1);
+}
+
+#[rstest]
 fn a_file_for_class_1_does_not_keep_the_zero_from_being_put_back(rig: Rig) {
     rig.write(
         "mine.toml",

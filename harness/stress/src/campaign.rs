@@ -3,11 +3,7 @@
 //! A trial is a thousand moves or so that run as one case. So the settings are journaled before it
 //! and put back after it, as for any other.
 
-use std::{
-    num::NonZeroU32,
-    path::PathBuf,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use enconform_link::LinkError;
 use enconform_runner::{
@@ -16,18 +12,14 @@ use enconform_runner::{
 };
 
 use crate::{
-    Stressable, Symptom,
+    Plan, Stressable,
     explorer::Explorer,
-    findings::{Findings, Standing},
+    findings::Findings,
     sequence::{effects_of, messages},
-    triage::{Failure, Triage, tail},
+    triage::{Standing, Triage},
 };
 
 const MOVES_IN_A_TRIAL: usize = 1500;
-/// The last sequence is cut short only this long after the time is up. Its repeat then plays more.
-const GRACE: Duration = Duration::from_secs(2);
-/// A script that could not be shrunk goes back about this far.
-const UNSHRUNK_MOVES: usize = 200;
 /// Trials in a row that end before their first sequence.
 const MAX_IDLE_TRIALS: usize = 4;
 /// Later requests are left out of the capture, apart from those of a finding.
@@ -35,26 +27,6 @@ const RECORDED_REQUESTS: u64 = 10_000;
 /// What takes seconds and wears the device gets every other trial, of one sequence, this many times.
 const DRASTIC: Effects = Effects::FLASH.union(Effects::RESET);
 const MAX_DRASTIC: u64 = 10;
-
-#[derive(Debug, Clone)]
-pub struct Plan {
-    /// No sequence starts after this time, or after this many.
-    pub duration: Option<Duration>,
-    pub sequences: Option<u64>,
-    pub max_findings: usize,
-    /// Requests a second.
-    pub rate: Option<NonZeroU32>,
-    /// For each message, the sequences may spend this much time in waiting for the device's timers.
-    pub waiting: Duration,
-    /// After this many non-volatile writes, the run goes on with what changes no setting.
-    pub max_writes: u32,
-    /// Where the scripts go.
-    pub folder: PathBuf,
-    /// The command that starts this run, less its limits.
-    pub command: String,
-    /// The one that plays a script on this device, less `--script`.
-    pub replay_command: String,
-}
 
 pub async fn stress<D: Stressable>(
     target: D::Target,
@@ -97,15 +69,6 @@ struct Campaign<'a, 's, D: Stressable> {
 
 /// How many sequences were played and what was seen, or why the run broke off.
 type Ending = Result<(u64, usize), Stop>;
-
-impl Plan {
-    /// From 0 to 1.
-    fn done(&self, started: Instant, sequences: u64) -> f64 {
-        let by_time = self.duration.map(|it| started.elapsed().div_duration_f64(it));
-        let by_count = self.sequences.map(|it| sequences as f64 / it as f64);
-        [by_time, by_count].into_iter().flatten().fold(0.0, f64::max).min(1.0)
-    }
-}
 
 impl<D: Stressable> Campaign<'_, '_, D> {
     async fn run(&mut self) -> Ending {
@@ -195,7 +158,7 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             None => effects - DRASTIC,
         };
         let Self { session, plan, observer, started, findings, .. } = self;
-        let deadline = plan.duration.and_then(|it| started.checked_add(it.saturating_add(GRACE)));
+        let deadline = plan.deadline(*started);
         let steps = async |dut: &mut D| {
             dut.check(Check::Slots).await?;
             let mut moves = match drastic {
@@ -227,54 +190,34 @@ impl<D: Stressable> Campaign<'_, '_, D> {
         usual: Effects,
     ) -> bool {
         let history = explorer.take_history();
-        let recorder = self.session.dut().context().recorder.clone();
-        let (grammar, findings) = (explorer.grammar(), &mut self.findings);
-        let effects = |it: &Failure| usual | effects_of(&it.moves, grammar).unwrap_or_default();
         let mut triage = Triage {
             session: self.session,
-            grammar,
+            grammar: explorer.grammar(),
             observer: self.observer,
             effects: usual,
             done: self.plan.done(self.started, explorer.sequences),
             max_writes: self.plan.max_writes.saturating_mul(2),
         };
-        recorder.mute(true);
-        let (failure, standing) = match triage.confirm(&history).await {
-            Some(confirmed) => {
-                // A run that is killed while it shrinks still leaves a script.
-                let interim =
-                    findings.write::<D>(&confirmed, effects(&confirmed), Standing::Confirmed);
-                let (shrunk, is_minimal) = triage.shrink(confirmed).await;
-                interim.map(std::fs::remove_file).ok();
-                recorder.mute(false);
-                let standing = if is_minimal { Standing::Minimal } else { Standing::Confirmed };
-                match triage.repeat(&shrunk).await {
-                    Some(recorded) => (recorded, standing),
-                    None if triage.session.can_go_on() => (shrunk, Standing::Unconfirmed),
-                    None => (shrunk, standing),
-                }
-            }
-            None => {
-                let lengths = history
-                    .iter()
-                    .rev()
-                    .scan(0, |sum, it| Some(std::mem::replace(sum, *sum + it.len())));
-                let count = lengths.take_while(|&moves| moves < UNSHRUNK_MOVES).count();
-                let failure = Failure { moves: tail(&history, count), result };
-                let is_gone = failure.symptom() == Symptom::Hang && !triage.session.can_go_on();
-                (failure, if is_gone { Standing::Untried } else { Standing::Unconfirmed })
+        // A run that is killed while it shrinks still leaves a script.
+        let mut interim = None;
+        let failure = triage
+            .follow_up(&history, result, |it| interim = self.findings.write::<D>(it).ok())
+            .await;
+        interim.map(std::fs::remove_file);
+
+        let is_provoked = messages(&failure.moves).next().is_some();
+        let may_go_on = match failure.standing {
+            Standing::Unconfirmed => true,
+            Standing::Untried => false,
+            Standing::Confirmed | Standing::Minimal => {
+                explorer.shun(&failure.moves);
+                is_provoked
             }
         };
-        let (moves, effects) = (failure.moves.clone(), effects(&failure));
-        if !findings.has_like(&failure, standing) {
-            self.observer.finished(findings.add::<D>(failure, effects, standing));
+        if !self.findings.has_like(&failure) {
+            self.observer.finished(self.findings.add::<D>(failure));
         }
-        if standing != Standing::Unconfirmed {
-            explorer.shun(&moves);
-        }
-        let fails_unprovoked =
-            messages(&moves).next().is_none() && standing != Standing::Unconfirmed;
-        !fails_unprovoked && self.findings.count() < self.plan.max_findings
+        may_go_on && self.findings.count() < self.plan.max_findings
     }
 
     fn note(&mut self, note: String) {

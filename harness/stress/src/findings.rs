@@ -6,25 +6,14 @@ use std::{
 };
 
 use enconform_formats::{FileError, write_atomically};
-use enconform_runner::{CaseResult, Effects, Layer, Spec, Verdict, script::Scriptable, shell_word};
+use enconform_runner::{CaseResult, Clause, Layer, Spec, Verdict, script::Scriptable, shell_word};
 
 use crate::{
     Message, Plan, Symptom,
     sequence::{self, messages},
     symptom::INVARIANTS,
-    triage::Failure,
+    triage::{Failure, Standing},
 };
-
-/// How far a failure has been followed up.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Standing {
-    /// The device stayed away, so nothing could be tried again.
-    Untried,
-    /// It did not happen again.
-    Unconfirmed,
-    Confirmed,
-    Minimal,
-}
 
 /// What tells one failure from another.
 struct Signature {
@@ -65,9 +54,9 @@ impl<'a> Findings<'a> {
         self.found.iter().filter(|(_, result)| result.verdict == Verdict::Fail).count()
     }
 
-    pub(crate) fn has_like(&self, failure: &Failure, standing: Standing) -> bool {
+    pub(crate) fn has_like(&self, failure: &Failure) -> bool {
         let signature = Signature::of(failure);
-        self.found.iter().any(|(known, result)| match (standing, result.verdict) {
+        self.found.iter().any(|(known, result)| match (failure.standing, result.verdict) {
             // Those were not shrunk, so their messages say nothing.
             (Standing::Unconfirmed, _) => known.symptom == signature.symptom,
             (_, verdict) => verdict == Verdict::Fail && known.is_like(&signature),
@@ -75,19 +64,15 @@ impl<'a> Findings<'a> {
     }
 
     /// Writes its script, and gives the file.
-    pub(crate) fn write<D: Scriptable>(
-        &self,
-        failure: &Failure,
-        effects: Effects,
-        standing: Standing,
-    ) -> Result<PathBuf, FileError> {
-        let (symptom, lines) = (failure.symptom(), sequence::script::<D>(&failure.moves, effects));
+    pub(crate) fn write<D: Scriptable>(&self, failure: &Failure) -> Result<PathBuf, FileError> {
+        let (symptom, lines) =
+            (failure.symptom(), sequence::script::<D>(&failure.moves, failure.effects));
         let path = self.plan.folder.join(format!("{}-{:06x}.scn", symptom.name(), digest(&lines)));
         let comment = |text: &str| text.replace(char::is_control, " ");
         let source = format!(
             "# {}\n# {}\n# Found by: {}\nformat 1\nrequires {}\nclause {}: {}\nlayer protocol\n{lines}",
             comment(&failure.result.message),
-            remark(failure, standing),
+            remark(failure),
             comment(&self.plan.command),
             symptom.invariant(),
             INVARIANTS.document,
@@ -98,20 +83,15 @@ impl<'a> Findings<'a> {
         write_atomically(&path, source.as_bytes()).map(|()| path)
     }
 
-    pub(crate) fn add<D: Scriptable>(
-        &mut self,
-        failure: Failure,
-        effects: Effects,
-        standing: Standing,
-    ) -> &CaseResult {
-        let written = self.write::<D>(&failure, effects, standing);
+    pub(crate) fn add<D: Scriptable>(&mut self, failure: Failure) -> &CaseResult {
+        let written = self.write::<D>(&failure);
         let (signature, symptom) = (Signature::of(&failure), failure.symptom());
-        let mut notes = vec![remark(&failure, standing)];
+        let mut notes = vec![remark(&failure)];
         let spec = match written {
             Ok(path) => self.spec_of_script(symptom, &path),
             Err(error) => {
                 self.problems.push(error.to_string());
-                notes.push(sequence::script::<D>(&failure.moves, effects));
+                notes.push(sequence::script::<D>(&failure.moves, failure.effects));
                 spec(
                     format!("script/{}-{}", symptom.name(), self.found.len() + 1),
                     symptom,
@@ -119,7 +99,8 @@ impl<'a> Findings<'a> {
                 )
             }
         };
-        let verdict = if standing == Standing::Unconfirmed { Verdict::Warn } else { Verdict::Fail };
+        let verdict =
+            if failure.standing == Standing::Unconfirmed { Verdict::Warn } else { Verdict::Fail };
         self.found.push((signature, CaseResult { spec, verdict, notes, ..failure.result }));
         &self.found[self.found.len() - 1].1
     }
@@ -152,20 +133,18 @@ impl<'a> Findings<'a> {
 fn spec(id: String, symptom: Symptom, rerun: String) -> Spec {
     let mut spec = Spec::new(id, Layer::Protocol);
     spec.requirement = symptom.invariant().into();
-    spec.clauses.push(enconform_runner::Clause {
-        document: INVARIANTS.document.into(),
-        section: INVARIANTS.section.into(),
-    });
+    spec.clauses
+        .push(Clause { document: INVARIANTS.document.into(), section: INVARIANTS.section.into() });
     spec.rerun_by(rerun);
     spec
 }
 
-fn remark(failure: &Failure, standing: Standing) -> String {
+fn remark(failure: &Failure) -> String {
     let count = messages(&failure.moves).count();
     let messages = format!("{count} message{}", if count == 1 { "" } else { "s" });
-    match standing {
+    match failure.standing {
         Standing::Untried => format!(
-            "not confirmed or shrunk, for want of a bench that switches the power: the script has the last {messages}"
+            "not confirmed or shrunk, which takes a bench that brings the device back: the script has the last {messages}"
         ),
         Standing::Unconfirmed => {
             format!("seen once, and not in a replay: the script has the last {messages}")

@@ -11,15 +11,17 @@ mod findings;
 mod grammar;
 mod ledger;
 mod message;
+mod plan;
 mod sequence;
 mod shrink;
 mod symptom;
 mod triage;
 
-pub use campaign::{Plan, stress};
+pub use campaign::stress;
 pub use composer::Composer;
 pub use grammar::{Grammar, Pick, Stressable, Topic};
 pub use ledger::{Ledger, Reading};
 pub use message::Message;
+pub use plan::Plan;
 pub use sequence::Move;
 pub use symptom::Symptom;

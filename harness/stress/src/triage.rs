@@ -6,7 +6,7 @@ use std::{
 };
 
 use enconform_runner::{
-    CaseResult, Cycling, Effects, Observer, Session, Verdict,
+    Ability, CaseResult, Cycling, Effects, Observer, Session, Verdict,
     script::{self, Check},
 };
 
@@ -18,11 +18,26 @@ use crate::{
 
 /// Each try on a bench costs a power cycle.
 const SHRINK_LIMIT: Duration = Duration::from_secs(15 * 60);
+/// A script that could not be shrunk goes back about this far.
+const UNSHRUNK_MOVES: usize = 200;
+
+/// How far a failure has been followed up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Standing {
+    /// The device stayed broken, so nothing could be tried again.
+    Untried,
+    /// It did not happen again.
+    Unconfirmed,
+    Confirmed,
+    Minimal,
+}
 
 /// Moves that have made the device fail, and how.
 pub(crate) struct Failure {
     pub(crate) moves: Vec<Move>,
+    pub(crate) effects: Effects,
     pub(crate) result: CaseResult,
+    pub(crate) standing: Standing,
 }
 
 impl Failure {
@@ -44,15 +59,65 @@ pub(crate) struct Triage<'a, 's, D: Stressable> {
 }
 
 /// The last `count` of these sequences, between two counts of the slots.
-pub(crate) fn tail(history: &[Vec<Move>], count: usize) -> Vec<Move> {
+fn tail(history: &[Vec<Move>], count: usize) -> Vec<Move> {
     let slots = || [Move::Check(Check::Slots)].into_iter();
     let sequences = history[history.len().saturating_sub(count)..].iter().flatten().cloned();
     slots().chain(sequences).chain(slots()).collect()
 }
 
 impl<D: Stressable> Triage<'_, '_, D> {
+    /// `result` is that of a trial that has ended with `history`.
+    pub(crate) async fn follow_up(
+        &mut self,
+        history: &[Vec<Move>],
+        result: CaseResult,
+        on_confirmed: impl FnOnce(&Failure),
+    ) -> Failure {
+        let recorder = self.session.dut().context().recorder.clone();
+        recorder.mute(true);
+        if !history.is_empty() && self.stays_broken(Symptom::of(&result.message)).await {
+            return self.unshrunk(history, result, Standing::Untried);
+        }
+        let Some(confirmed) = self.confirm(history).await else {
+            return self.unshrunk(history, result, Standing::Unconfirmed);
+        };
+        on_confirmed(&confirmed);
+        let shrunk = self.shrink(confirmed).await;
+
+        recorder.mute(false);
+        for _ in 0..2 {
+            if let Some(recorded) = self.repeat(&shrunk).await {
+                return recorded;
+            }
+        }
+        let standing =
+            if self.session.can_go_on() { Standing::Unconfirmed } else { shrunk.standing };
+        Failure { standing, ..shrunk }
+    }
+
+    /// A replay would then fail whatever it holds, or use up what is left of the slots.
+    async fn stays_broken(&mut self, symptom: Symptom) -> bool {
+        let has_switch = self.session.dut().context().bench.can(Ability::Power);
+        if !self.session.can_go_on() {
+            return symptom == Symptom::Hang;
+        }
+        (!has_switch || self.session.cycling == Cycling::Never)
+            && (symptom == Symptom::Leak || self.replay(&[]).await.is_some())
+    }
+
+    fn unshrunk(&self, history: &[Vec<Move>], result: CaseResult, standing: Standing) -> Failure {
+        // A leak shows only at the end of its trial, however early it began.
+        let most =
+            if Symptom::of(&result.message) == Symptom::Leak { usize::MAX } else { UNSHRUNK_MOVES };
+        let before =
+            history.iter().rev().scan(0, |sum, it| Some(std::mem::replace(sum, *sum + it.len())));
+        let moves = tail(history, before.take_while(|&moves| moves < most).count());
+        let effects = self.effects | effects_of(&moves, self.grammar).unwrap_or_default();
+        Failure { moves, effects, result, standing }
+    }
+
     /// The very script that a user would get is played. `None` if the device does not fail.
-    async fn replay(&mut self, moves: &[Move]) -> Option<CaseResult> {
+    async fn replay(&mut self, moves: &[Move]) -> Option<Failure> {
         let effects = effects_of(moves, self.grammar).filter(|_| self.session.can_go_on())?;
         let effects = effects | self.effects;
         let source = sequence::script::<D>(moves, effects);
@@ -63,20 +128,29 @@ impl<D: Stressable> Triage<'_, '_, D> {
         }
         let result = self.session.run_once(case.spec(), async |dut| case.run(dut).await).await;
         self.session.cycling = usual;
-        Some(result).filter(|it| it.verdict == Verdict::Fail)
+        (result.verdict == Verdict::Fail).then(|| Failure {
+            moves: moves.into(),
+            effects,
+            result,
+            standing: Standing::Confirmed,
+        })
+    }
+
+    async fn repeat(&mut self, failure: &Failure) -> Option<Failure> {
+        let again =
+            self.replay(&failure.moves).await.filter(|it| it.symptom() == failure.symptom())?;
+        Some(Failure { standing: failure.standing, ..again })
     }
 
     /// Plays more and more of the latest sequences, until they fail twice in the same way.
-    pub(crate) async fn confirm(&mut self, history: &[Vec<Move>]) -> Option<Failure> {
+    async fn confirm(&mut self, history: &[Vec<Move>]) -> Option<Failure> {
         let mut count = 1;
         loop {
             self.observer.advanced(self.done, "confirming a finding");
-            let moves = tail(history, count);
-            if let Some(result) = self.replay(&moves).await {
-                let failure = Failure { moves, result };
-                if let Some(again) = self.repeat(&failure).await {
-                    return Some(again);
-                }
+            if let Some(failure) = self.replay(&tail(history, count)).await
+                && let Some(again) = self.repeat(&failure).await
+            {
+                return Some(again);
             }
             if count >= history.len() {
                 return None;
@@ -85,15 +159,8 @@ impl<D: Stressable> Triage<'_, '_, D> {
         }
     }
 
-    pub(crate) async fn repeat(&mut self, failure: &Failure) -> Option<Failure> {
-        let result = self.replay(&failure.moves).await?;
-        Some(Failure { moves: failure.moves.clone(), result })
-            .filter(|again| again.symptom() == failure.symptom())
-    }
-
-    /// Also says whether it got to the end.
-    pub(crate) async fn shrink(&mut self, mut failure: Failure) -> (Failure, bool) {
-        let (symptom, started) = (failure.symptom(), Instant::now());
+    async fn shrink(&mut self, mut failure: Failure) -> Failure {
+        let (symptom, moves, started) = (failure.symptom(), failure.moves.clone(), Instant::now());
         let (mut tried, mut is_minimal) = (HashMap::new(), true);
         let still_fails = async |moves: &[Move]| {
             let source = sequence::script::<D>(moves, Effects::empty());
@@ -106,18 +173,19 @@ impl<D: Stressable> Triage<'_, '_, D> {
             if !is_minimal {
                 return false;
             }
-            let status = format!(
-                "shrinking a {}: trying {} messages",
-                symptom.name(),
-                messages(moves).count()
-            );
-            self.observer.advanced(self.done, &status);
-            let result = self.replay(moves).await.filter(|it| Symptom::of(&it.message) == symptom);
-            let fails = result.map(|result| failure.result = result).is_some();
+            let count = messages(moves).count();
+            self.observer
+                .advanced(self.done, &format!("shrinking a finding: trying {count} messages"));
+            let smaller = self.replay(moves).await.filter(|it| it.symptom() == symptom);
+            let fails = smaller.map(|smaller| failure = smaller).is_some();
             tried.insert(source, fails);
             fails
         };
-        failure.moves = shrink(std::mem::take(&mut failure.moves), still_fails).await;
-        (failure, is_minimal)
+        let moves = shrink(moves, still_fails).await;
+        Failure {
+            moves,
+            standing: if is_minimal { Standing::Minimal } else { Standing::Confirmed },
+            ..failure
+        }
     }
 }

@@ -35,3 +35,14 @@ fn a_hang_over_a_link_is_shrunk_if_the_bench_can_switch_the_power(
     assert_eq!(rig.journals().is_empty(), switches);
     rig.call(&format!("run ethernetip {fault} --script {}", run.scripts()[0])).exits(1);
 }
+
+#[test]
+fn a_leak_that_no_bench_can_clear_fails_with_a_script_that_shows_it() {
+    let (rig, fault) = (Rig::release(), "--fault explicit-connection-leaked");
+    let simulator = rig.simulator(&format!("--listen 0 {fault}"));
+    let flags = format!("--slcan {} --mac 3 --test-device --sequences 3000", simulator.link);
+    let run = rig.stress(&flags).exits(1).says("still taken").says("not confirmed or shrunk");
+    let play = format!("run devicenet --script {}", run.scripts()[0]);
+    rig.call(&format!("{play} {fault}")).exits(1);
+    rig.call(&play).exits(0);
+}

@@ -1,6 +1,7 @@
 //! DeviceNet under stress: what is sent, and what the slave is held to meanwhile.
 
 mod checks;
+mod conversation;
 mod filter;
 mod grammar;
 mod replies;
@@ -10,9 +11,9 @@ use enconform_stress::{Ledger, Stressable};
 
 pub(super) use self::{
     checks::check,
-    replies::{provoke, take_any},
+    conversation::{provoke, take_any},
 };
-use self::{grammar::Traffic, replies::Conversation};
+use self::{conversation::Conversation, grammar::Traffic};
 use super::Device;
 
 #[derive(Default)]

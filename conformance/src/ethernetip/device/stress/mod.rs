@@ -1,6 +1,7 @@
 //! EtherNet/IP under stress: what is sent, and what the adapter is held to meanwhile.
 
 mod checks;
+mod conversation;
 mod encapsulated;
 mod filter;
 mod grammar;
@@ -13,10 +14,10 @@ use enconform_master::ethernetip::Channel;
 use enconform_runner::Outcome;
 use enconform_stress::{Ledger, Stressable};
 
-use self::{checks::Bystander, grammar::Traffic, replies::Conversation};
+use self::{checks::Bystander, conversation::Conversation, grammar::Traffic};
 pub(super) use self::{
     checks::check,
-    replies::{provoke, take_any},
+    conversation::{provoke, take_any},
 };
 use super::{Device, script::channel};
 use crate::stress::bytes_of;

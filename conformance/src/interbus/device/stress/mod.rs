@@ -40,8 +40,9 @@ impl Stressable for Device {
     type Grammar = Traffic;
 
     async fn grammar(&mut self) -> Outcome<Traffic> {
-        let may_command = !self.context.allowed.is_empty() && self.has(Need::ShaftAtRest);
-        if !self.has(Need::Pcp) && !(self.has(Need::Handshake) && may_command) {
+        let may_write = !self.context.allowed.is_empty() && self.has(Need::ShaftAtRest);
+        let takes_parameters = may_write && self.has(Need::Handshake);
+        if !self.has(Need::Pcp) && !takes_parameters {
             return Err(Stop::skip(
                 "there is nothing to send: that takes class 3 at rest and no --read-only, or class 4 and a PCP mailbox",
             ));

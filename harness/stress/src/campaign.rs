@@ -51,8 +51,7 @@ pub async fn stress<D: Stressable>(
     result.problems.append(&mut problems);
     if result.cases.is_empty() {
         let cause = "not run: the device was not reached";
-        result.cases =
-            Findings::new(plan).into_results(D::SUITE, Verdict::Error, cause, &plan.command);
+        result.cases = Findings::new(plan).into_results::<D>(Verdict::Error, cause, &plan.command);
     }
     result
 }
@@ -214,8 +213,8 @@ impl<D: Stressable> Campaign<'_, '_, D> {
                 is_provoked
             }
         };
-        if !self.findings.has_like(&failure) {
-            self.observer.finished(self.findings.add::<D>(failure));
+        if let Some(news) = self.findings.add::<D>(failure) {
+            self.observer.noted(&news);
         }
         may_go_on && self.findings.count() < self.plan.max_findings
     }
@@ -242,11 +241,10 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             Err(Stop::Skip(reason)) => (Verdict::Skip, reason, plan.command.clone()),
             Err(stop) => (Verdict::Error, stop.to_string(), plan.command.clone()),
         };
-        let mut results = findings.into_results(D::SUITE, verdict, &message, &rerun);
-        let is_invariant = |it: &&mut CaseResult| !it.spec.id.starts_with("script/");
-        for result in results.iter_mut().filter(is_invariant) {
+        let mut results = findings.into_results::<D>(verdict, &message, &rerun);
+        for result in &mut results {
             observer.finished(result);
-            result.notes.clone_from(&notes);
+            result.notes.extend_from_slice(&notes);
         }
         notes.push(format!("to repeat it: {rerun}"));
         notes.iter().for_each(|note| observer.noted(note));

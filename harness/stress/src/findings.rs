@@ -1,9 +1,6 @@
 //! What a run has found: one script and one result for each distinct failure.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::{fs, path::PathBuf};
 
 use enconform_formats::{FileError, write_atomically};
 use enconform_runner::{CaseResult, Clause, Layer, Spec, Verdict, script::Scriptable, shell_word};
@@ -15,31 +12,39 @@ use crate::{
     triage::{Failure, Standing},
 };
 
-/// What tells one failure from another.
-struct Signature {
-    symptom: Symptom,
-    last_message: Option<&'static str>,
-    bends: Vec<&'static str>,
+struct Finding {
+    failure: Failure,
+    /// `None` if its script could not be written.
+    file: Option<PathBuf>,
 }
 
-impl Signature {
-    fn of(failure: &Failure) -> Self {
-        Self {
-            symptom: failure.symptom(),
-            last_message: messages(&failure.moves).next_back().map(|it| it.name),
-            bends: messages(&failure.moves).flat_map(Message::bends).collect(),
-        }
+impl Failure {
+    fn verdict(&self) -> Verdict {
+        if self.standing == Standing::Unconfirmed { Verdict::Warn } else { Verdict::Fail }
     }
 
+    fn bends(&self) -> impl Iterator<Item = &'static str> {
+        messages(&self.moves).flat_map(Message::bends)
+    }
+
+    /// Whether both are taken for one bug.
     fn is_like(&self, other: &Self) -> bool {
-        let shares_bend = self.bends.iter().any(|bend| other.bends.contains(bend));
-        self.symptom == other.symptom && (shares_bend || self.last_message == other.last_message)
+        let last = |it: &Self| messages(&it.moves).next_back().map(|message| message.name);
+        // The messages of one that was not shrunk say nothing.
+        let is_vague = [self, other].iter().any(|it| it.standing == Standing::Unconfirmed);
+        let shares_bend = self.bends().any(|bend| other.bends().any(|it| it == bend));
+        self.symptom() == other.symptom() && (is_vague || shares_bend || last(self) == last(other))
+    }
+
+    /// Of two that are alike, the lower one is kept.
+    fn rank(&self) -> (bool, usize) {
+        (self.verdict() != Verdict::Fail, messages(&self.moves).count())
     }
 }
 
 pub(crate) struct Findings<'a> {
     plan: &'a Plan,
-    found: Vec<(Signature, CaseResult)>,
+    found: Vec<Finding>,
     /// Scripts that could not be written.
     pub(crate) problems: Vec<String>,
 }
@@ -51,23 +56,13 @@ impl<'a> Findings<'a> {
 
     /// How many fail the run.
     pub(crate) fn count(&self) -> usize {
-        self.found.iter().filter(|(_, result)| result.verdict == Verdict::Fail).count()
-    }
-
-    pub(crate) fn has_like(&self, failure: &Failure) -> bool {
-        let signature = Signature::of(failure);
-        self.found.iter().any(|(known, result)| match (failure.standing, result.verdict) {
-            // Those were not shrunk, so their messages say nothing.
-            (Standing::Unconfirmed, _) => known.symptom == signature.symptom,
-            (_, verdict) => verdict == Verdict::Fail && known.is_like(&signature),
-        })
+        self.found.iter().filter(|it| it.failure.verdict() == Verdict::Fail).count()
     }
 
     /// Writes its script, and gives the file.
     pub(crate) fn write<D: Scriptable>(&self, failure: &Failure) -> Result<PathBuf, FileError> {
-        let (symptom, lines) =
-            (failure.symptom(), sequence::script::<D>(&failure.moves, failure.effects));
-        let path = self.plan.folder.join(format!("{}-{:06x}.scn", symptom.name(), digest(&lines)));
+        let (symptom, lines) = (failure.symptom(), lines::<D>(failure));
+        let path = self.plan.folder.join(name::<D>(failure) + ".scn");
         let comment = |text: &str| text.replace(char::is_control, " ");
         let source = format!(
             "# {}\n# {}\n# Found by: {}\nformat 1\nrequires {}\nclause {}: {}\nlayer protocol\n{lines}",
@@ -83,51 +78,69 @@ impl<'a> Findings<'a> {
         write_atomically(&path, source.as_bytes()).map(|()| path)
     }
 
-    pub(crate) fn add<D: Scriptable>(&mut self, failure: Failure) -> &CaseResult {
-        let written = self.write::<D>(&failure);
-        let (signature, symptom) = (Signature::of(&failure), failure.symptom());
-        let mut notes = vec![remark(&failure)];
-        let spec = match written {
-            Ok(path) => self.spec_of_script(symptom, &path),
-            Err(error) => {
-                self.problems.push(error.to_string());
-                notes.push(sequence::script::<D>(&failure.moves, failure.effects));
-                spec(
-                    format!("script/{}-{}", symptom.name(), self.found.len() + 1),
-                    symptom,
-                    self.plan.command.clone(),
-                )
-            }
-        };
-        let verdict =
-            if failure.standing == Standing::Unconfirmed { Verdict::Warn } else { Verdict::Fail };
-        self.found.push((signature, CaseResult { spec, verdict, notes, ..failure.result }));
-        &self.found[self.found.len() - 1].1
-    }
-
-    fn spec_of_script(&self, symptom: Symptom, path: &Path) -> Spec {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let file = path.display().to_string();
-        let rerun = format!("{} --script {}", self.plan.replay_command, shell_word(&file));
-        spec(format!("script/{name}"), symptom, rerun)
+    /// Says what was found, unless a script for it was there that is as good.
+    pub(crate) fn add<D: Scriptable>(&mut self, failure: Failure) -> Option<String> {
+        let like = self.found.iter().position(|it| it.failure.is_like(&failure));
+        if like.is_some_and(|index| self.found[index].failure.rank() <= failure.rank()) {
+            return None;
+        }
+        like.and_then(|index| self.found.remove(index).file).map(fs::remove_file);
+        let file =
+            self.write::<D>(&failure).map_err(|error| self.problems.push(error.to_string())).ok();
+        let place = file.as_ref().map_or("not saved".into(), |it| it.display().to_string());
+        let news =
+            format!("{}: {place}", if like.is_some() { "found a better script" } else { "found" });
+        self.found.push(Finding { failure, file });
+        Some(news)
     }
 
     /// The findings, and a result with this verdict for each invariant that has none.
-    pub(crate) fn into_results(
+    pub(crate) fn into_results<D: Scriptable>(
         self,
-        suite: &str,
         verdict: Verdict,
         message: &str,
         rerun: &str,
     ) -> Vec<CaseResult> {
-        let is_kept = |symptom: &Symptom| self.found.iter().all(|(it, _)| it.symptom != *symptom);
+        let is_kept =
+            |symptom: &Symptom| self.found.iter().all(|it| it.failure.symptom() != *symptom);
         let kept = Symptom::ALL.into_iter().filter(is_kept).map(|symptom| {
-            let id = format!("{suite}/stress/no-{}", symptom.name());
+            let id = format!("{}/stress/no-{}", D::SUITE, symptom.name());
             CaseResult::unrun(&spec(id, symptom, rerun.into()), verdict, message.into())
         });
         let kept: Vec<CaseResult> = kept.collect();
-        self.found.into_iter().map(|(_, result)| result).chain(kept).collect()
+        self.found.into_iter().map(|it| it.into_result::<D>(self.plan)).chain(kept).collect()
     }
+}
+
+impl Finding {
+    fn into_result<D: Scriptable>(self, plan: &Plan) -> CaseResult {
+        let Self { failure, file } = self;
+        let mut notes = vec![remark(&failure)];
+        let rerun = match file {
+            Some(file) => format!(
+                "{} --script {}",
+                plan.replay_command,
+                shell_word(&file.display().to_string())
+            ),
+            None => {
+                notes.push(lines::<D>(&failure));
+                plan.command.clone()
+            }
+        };
+        let spec = spec(format!("script/{}", name::<D>(&failure)), failure.symptom(), rerun);
+        CaseResult { spec, verdict: failure.verdict(), notes, ..failure.result }
+    }
+}
+
+fn lines<D: Scriptable>(failure: &Failure) -> String {
+    sequence::script::<D>(&failure.moves, failure.effects)
+}
+
+/// It ends in FNV-1a of the lines, cut short, and so stays the same from one release to the next.
+fn name<D: Scriptable>(failure: &Failure) -> String {
+    let mix = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    let digest = lines::<D>(failure).bytes().fold(0x811C_9DC5, mix) >> 8;
+    format!("{}-{digest:06x}", failure.symptom().name())
 }
 
 fn spec(id: String, symptom: Symptom, rerun: String) -> Spec {
@@ -157,10 +170,4 @@ fn remark(failure: &Failure) -> String {
             format!("confirmed, and shrunk to {messages}, of which none can be left out")
         }
     }
-}
-
-/// FNV-1a, cut short. A file keeps its name from one release to the next.
-fn digest(text: &str) -> u32 {
-    let mix = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
-    text.bytes().fold(0x811C_9DC5, mix) >> 8
 }

@@ -63,7 +63,9 @@ pub(in super::super) async fn check(dut: &mut Device, check: Check) -> Outcome {
         dut.check_bystander().await?;
         dut.close_everything().await?;
     }
-    dut.check_settings().await?;
+    if check == Check::Settings || dut.watch.ledger.has_settings() {
+        dut.check_settings().await?;
+    }
     if check == Check::Slots {
         dut.count_slots().await?;
     }

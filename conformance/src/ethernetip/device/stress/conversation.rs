@@ -18,8 +18,10 @@ use enconform_wire::{
     ethernetip::{Command, Deframer, FORWARD_OPEN, LARGE_FORWARD_OPEN, Message, Request, Triad},
 };
 
-use super::super::{Device, script::channel};
-use super::replies::{check_list, malformed};
+use super::{
+    super::{Device, script::channel},
+    replies::{check_list, malformed},
+};
 use crate::stress::{bytes_of, patience};
 
 /// A late reply is for one of these.
@@ -239,11 +241,10 @@ impl Device {
         self.watch.bystander = None;
         self.watch.ledger.note_change();
         self.use_socket(SocketId::OWN).await?;
-        let back = if after == Service::RESET {
-            self.sit_out_restart().await
-        } else {
-            self.await_online().await
-        };
-        back.map_err(|stop| Hang.shown_by(stop))
+        if after == Service::RESET {
+            // A bent Reset need not take effect.
+            Stop::tolerate(self.sit_out_restart().await)?;
+        }
+        self.await_online().await.map_err(|stop| Hang.shown_by(stop))
     }
 }

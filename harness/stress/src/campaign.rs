@@ -104,18 +104,17 @@ impl<D: Stressable> Campaign<'_, '_, D> {
                     result.message
                 )));
             }
-            match result.verdict {
-                Verdict::Fail => {
-                    if !self.follow_up(&mut explorer, result, usual).await {
-                        break;
-                    }
-                }
+            let may_go_on = match result.verdict {
+                Verdict::Fail => self.follow_up(&mut explorer, result, usual).await,
                 Verdict::Error => return Err(Stop::Error(result.message)),
                 Verdict::Skip if explorer.sequences == 0 => return Err(Stop::Skip(result.message)),
-                Verdict::Warn => self.note(result.message),
-                _ => {}
-            }
-            if self.plan.done(self.started, explorer.sequences) >= 1.0 {
+                Verdict::Warn => {
+                    self.note(result.message);
+                    true
+                }
+                _ => true,
+            };
+            if !may_go_on || self.plan.done(self.started, explorer.sequences) >= 1.0 {
                 break;
             }
         }

@@ -50,6 +50,8 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Decode and judge recorded traffic, with no device
+    Check(CheckArgs),
     /// Print a commented device file, made from a vendor's EDS or GSD
     Init {
         /// An EDS for DeviceNet or EtherNet/IP, or a GSD for PROFIBUS DP
@@ -65,6 +67,21 @@ pub(crate) enum Command {
     /// Write the man pages into a folder
     #[command(hide = true)]
     ManPages { folder: PathBuf },
+}
+
+#[derive(Args)]
+pub(crate) struct CheckArgs {
+    /// A candump log, or a Vector ASC, PEAK TRC, pcap or pcapng file
+    pub(crate) capture: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// Leave out the conversation, and print only the findings
+    #[arg(long)]
+    pub(crate) quiet: bool,
+    /// Fail on warnings too
+    #[arg(long)]
+    pub(crate) strict: bool,
 }
 
 #[derive(Subcommand)]

@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         Command::List(args) => Ok(commands::list(&args)),
         Command::Explain { id } => commands::explain(&id),
         Command::Selfcheck { suite, json } => Ok(commands::selfcheck(suite, json)),
+        Command::Check(args) => commands::check(&args),
         Command::Init { file } => commands::init(&file),
         Command::Restore(args) => commands::restore(&args),
         Command::Report(command) => commands::report(&command),

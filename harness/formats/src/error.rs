@@ -76,4 +76,10 @@ impl<'a> Mistake<'a> {
             None => error,
         }
     }
+
+    /// For a file that is read line by line: the piece is a slice of `text`, the line `line`.
+    pub(crate) fn in_line(self, file: &str, line: usize, text: &str) -> FileError {
+        let error = FileError::new(file, self.cause).at_piece(text, self.piece.unwrap_or(text));
+        FileError { place: error.place.map(|place| Place { line, ..place }), ..error }
+    }
 }

@@ -1,6 +1,7 @@
 //! Reads the files that users bring, and writes ours.
 
 mod atomic;
+pub mod capture;
 pub mod eds;
 mod error;
 pub mod gsd;

@@ -40,7 +40,7 @@ fn read_bytes(path: &Path, max_mib: u64) -> Result<Vec<u8>, FileError> {
 }
 
 /// Our formats all start with an ASCII character, which gives UTF-16 away even without its mark.
-fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [0xFF, 0xFE, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => Some(UTF_16BE),

@@ -1,4 +1,5 @@
 mod catalogue;
+mod check;
 mod init;
 mod manual;
 mod options;
@@ -15,6 +16,7 @@ use include_dir::{Dir, include_dir};
 
 pub(crate) use self::{
     catalogue::{explain, list},
+    check::check,
     init::init,
     manual::{completions, man_pages},
     report::report,

@@ -47,6 +47,11 @@ impl Decoder {
         self.vocabulary.attributes.insert(attribute, (name, live));
     }
 
+    /// For a recording that lacks the reply to Allocate.
+    pub fn assume_format(&mut self, slave: MacId, format: BodyFormat) {
+        self.conversations.entry(slave).or_default().format = format;
+    }
+
     /// That of the latest request to `slave`.
     pub fn attribute_asked_of(&self, slave: MacId) -> Option<Attribute> {
         self.conversations.get(&slave)?.request.as_ref()?.attribute()

@@ -1,0 +1,132 @@
+//! Takes the link's and the network's headers off a packet. The numbers are pcap's link types.
+
+use std::{collections::VecDeque, net::SocketAddrV4};
+
+use etherparse::{EtherType, NetSlice, SlicedPacket, TransportSlice};
+
+use super::{MAX_CHANNELS, Payload, Segment, words::MAX_ID};
+
+const BSD_LOOPBACK: [u16; 2] = [0, 108];
+const ETHERNET: u16 = 1;
+const RAW_IP: [u16; 4] = [12, 14, 101, 228];
+const COOKED: u16 = 113;
+const SOCKETCAN: u16 = 227;
+const PROFIBUS: u16 = 257;
+const COOKED_2: u16 = 276;
+
+/// In a cooked header.
+const CAN_PROTOCOL: u16 = 0x000C;
+const OUTGOING: u8 = 4;
+const CAN_HEADER: usize = 8;
+const FD_FRAME: usize = 72;
+const ERROR_FLAG: u32 = 0x2000_0000;
+/// As many as a CAN interface's usual queue holds, and some more.
+const MAX_ECHOES: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Links {
+    /// The file's interface and the kernel's, for each channel.
+    channels: Vec<(u8, u32)>,
+    /// Linux may show a CAN frame twice: going out, and looped back.
+    echoes: VecDeque<(u8, u16, Vec<u8>)>,
+}
+
+impl Links {
+    /// The packet's channel and content.
+    pub(super) fn open<'a>(
+        &mut self,
+        link: u16,
+        interface: u8,
+        bytes: &'a [u8],
+        is_whole: bool,
+    ) -> (u8, Payload<'a>) {
+        let cooked = match link {
+            COOKED => bytes.split_first_chunk::<16>().map(|(head, rest)| {
+                (u16::from_be_bytes([head[14], head[15]]), 0, head[1] == OUTGOING, rest)
+            }),
+            COOKED_2 => bytes.split_first_chunk::<20>().map(|(head, rest)| {
+                let index = u32::from_be_bytes([head[4], head[5], head[6], head[7]]);
+                (u16::from_be_bytes([head[0], head[1]]), index, head[10] == OUTGOING, rest)
+            }),
+            _ => None,
+        };
+        let Some(channel) = self.channel((interface, cooked.map_or(0, |it| it.1))) else {
+            return (0, Payload::Other);
+        };
+        let payload = match (link, cooked) {
+            (_, Some((CAN_PROTOCOL, _, is_outgoing, rest))) => {
+                can(rest).map(|frame| self.unless_echoed(channel, frame, is_outgoing))
+            }
+            (_, Some((protocol, _, _, rest))) => {
+                ip(SlicedPacket::from_ether_type(EtherType(protocol), rest).ok())
+            }
+            (SOCKETCAN, _) => can(bytes),
+            (ETHERNET, _) => ip(SlicedPacket::from_ethernet(bytes).ok()),
+            (PROFIBUS, _) => {
+                is_whole.then_some(Payload::Profibus { octets: bytes, outbound: false })
+            }
+            _ if RAW_IP.contains(&link) => ip(SlicedPacket::from_ip(bytes).ok()),
+            _ if BSD_LOOPBACK.contains(&link) => {
+                ip(bytes.get(4..).and_then(|it| SlicedPacket::from_ip(it).ok()))
+            }
+            _ => Some(Payload::Other),
+        };
+        (channel, payload.unwrap_or(if is_whole { Payload::Other } else { Payload::Truncated }))
+    }
+
+    fn channel(&mut self, key: (u8, u32)) -> Option<u8> {
+        if !self.channels.contains(&key) && self.channels.len() < MAX_CHANNELS {
+            self.channels.push(key);
+        }
+        self.channels.iter().position(|&it| it == key).map(|index| index as u8)
+    }
+
+    fn unless_echoed<'a>(&mut self, channel: u8, frame: Payload<'a>, is_out: bool) -> Payload<'a> {
+        let Payload::Can { id, data, .. } = frame else { return frame };
+        if is_out {
+            self.echoes.truncate(MAX_ECHOES - 1);
+            self.echoes.push_front((channel, id, data.into()));
+            return frame;
+        }
+        let echo = self.echoes.iter().position(|it| (it.0, it.1, &*it.2) == (channel, id, data));
+        echo.and_then(|at| self.echoes.remove(at)).map_or(frame, |_| Payload::Other)
+    }
+}
+
+fn can(bytes: &[u8]) -> Option<Payload<'_>> {
+    let (&[a, b, c, d, length, ..], rest) = bytes.split_first_chunk::<CAN_HEADER>()?;
+    // The identifier's byte order depends on the link type and on the version of libpcap.
+    let words = [u32::from_be_bytes([a, b, c, d]), u32::from_le_bytes([a, b, c, d])];
+    Some(match words.into_iter().find(|&word| word <= MAX_ID) {
+        Some(id) if length <= 8 && bytes.len() < FD_FRAME => {
+            Payload::Can { id: id as u16, data: rest.get(..length.into())?, may_be_cut: false }
+        }
+        None if words.iter().any(|word| word & !0xFFFF == ERROR_FLAG) => Payload::CanError,
+        _ => Payload::Other,
+    })
+}
+
+fn ip(packet: Option<SlicedPacket<'_>>) -> Option<Payload<'_>> {
+    let SlicedPacket { net, transport, .. } = packet?;
+    let Some(NetSlice::Ipv4(ip)) = net else { return Some(Payload::Other) };
+    let from = |port| SocketAddrV4::new(ip.header().source_addr(), port);
+    let to = |port| SocketAddrV4::new(ip.header().destination_addr(), port);
+    Some(match transport {
+        Some(TransportSlice::Tcp(tcp)) => Payload::Tcp(Segment {
+            from: from(tcp.source_port()),
+            to: to(tcp.destination_port()),
+            sequence: tcp.sequence_number(),
+            acknowledged: tcp.ack().then(|| tcp.acknowledgment_number()),
+            syn: tcp.syn(),
+            fin: tcp.fin(),
+            reset: tcp.rst(),
+            data: tcp.payload(),
+        }),
+        Some(TransportSlice::Udp(udp)) => Payload::Udp {
+            from: from(udp.source_port()),
+            to: to(udp.destination_port()),
+            data: udp.payload(),
+        },
+        _ => Payload::Other,
+    })
+}

@@ -1,0 +1,168 @@
+//! Fragmented requests and replies. `None` in place of a judgement means that a frame is missing.
+
+use enconform_wire::devicenet::{Fragment, FragmentKind, Header, Progress, Reassembly};
+
+use super::rules::*;
+use crate::rule::{Breach, Judgement, advise, ensure, ensure_same};
+
+const MAX_MESSAGE: usize = 1024;
+/// On a first fragment this count is disputed, and not graded.
+const DISPUTED_COUNT: u8 = 0x3F;
+/// One more than the rule allows, since CAN itself may repeat a frame.
+const MAX_SENDINGS: u32 = 3;
+
+fn judge_xid(asked: Header, header: Header) -> Judgement {
+    ensure_same(XID, "XID bit of a fragment", u8::from(asked.xid), header.xid.into())
+}
+
+pub(super) struct Incoming {
+    message: Reassembly,
+    /// Whether the start of any unfinished message has been seen.
+    is_followed: bool,
+    /// The latest fragment's header and count, and the rule that says to drop it.
+    unacknowledged: Option<(Header, u8, Option<&'static str>)>,
+    /// The acknowledgement of an earlier fragment may yet come.
+    is_overlapping: bool,
+    last_count: Option<u8>,
+}
+
+impl Default for Incoming {
+    fn default() -> Self {
+        Self {
+            message: Reassembly::new(MAX_MESSAGE),
+            is_followed: false,
+            unacknowledged: None,
+            is_overlapping: false,
+            last_count: None,
+        }
+    }
+}
+
+impl Incoming {
+    /// By a request that is not fragmented.
+    pub(super) fn interrupt(&mut self, is_connected: bool) {
+        *self = Self { is_followed: is_connected, ..Self::default() };
+    }
+
+    /// The request, once it is whole.
+    pub(super) fn push(&mut self, header: Header, fragment: &Fragment) -> Option<Vec<u8>> {
+        let was_under_way = self.message.next_count().is_some();
+        let is_repeat = self.last_count.replace(fragment.count) == Some(fragment.count);
+        let progress = self.message.push(fragment);
+        let rule = match fragment.kind {
+            _ if progress != Progress::OutOfOrder => None,
+            FragmentKind::First => Some(FIRST_COUNT),
+            _ if is_repeat || !self.is_followed => None,
+            _ if was_under_way => Some(SKIP),
+            _ => Some(NO_FIRST),
+        };
+        self.is_followed = !matches!(progress, Progress::OutOfOrder | Progress::TooLong);
+        self.is_overlapping = self.unacknowledged.replace((header, fragment.count, rule)).is_some();
+        if let Progress::Complete(body) = progress { Some(body) } else { None }
+    }
+
+    pub(super) fn acknowledgement(&mut self, header: Header, ack: &Fragment) -> Option<Judgement> {
+        let (asked, count, rule) = self.unacknowledged.take()?;
+        if self.is_overlapping {
+            return Some(Ok(()));
+        }
+        if let Some(rule) = rule.filter(|_| ack.count == count && ack.data == [Fragment::ACCEPTED])
+        {
+            // Had the fragment before it been lost with its acknowledgement, it would look the same.
+            let breach = Breach::new(rule, format!("it accepted fragment {count}, out of order"));
+            return Some(Err(breach.doubted_if(rule != FIRST_COUNT)));
+        }
+        let counted = ensure_same(ACKNOWLEDGED, "count of the acknowledgement", count, ack.count);
+        Some(counted.and_then(|()| judge_xid(asked, header)))
+    }
+}
+
+pub(super) struct Outgoing {
+    message: Reassembly,
+    last: Option<Fragment>,
+    sendings: u32,
+    /// The master's best answer to the last fragment.
+    ack: Option<Fragment>,
+    /// Fragments in a row that did not wait.
+    hasty: u32,
+}
+
+impl Default for Outgoing {
+    fn default() -> Self {
+        Self { message: Reassembly::new(MAX_MESSAGE), last: None, sendings: 0, ack: None, hasty: 0 }
+    }
+}
+
+impl Outgoing {
+    pub(super) fn restart(&mut self) {
+        *self = Self { hasty: self.hasty, ..Self::default() };
+    }
+
+    pub(super) fn is_resent(&self, fragment: &Fragment) -> bool {
+        self.last.as_ref() == Some(fragment)
+    }
+
+    pub(super) fn acknowledge(&mut self, ack: &Fragment) {
+        let count = |fragment: &Option<Fragment>| fragment.as_ref().map(|it| it.count);
+        if self.ack.is_none() || count(&self.ack) != count(&self.last) {
+            self.ack = Some(ack.clone());
+        }
+    }
+
+    /// The reply, once it is whole. `asked` is the header of its request, if that is known.
+    pub(super) fn push(
+        &mut self,
+        header: Header,
+        fragment: &Fragment,
+        asked: Option<Header>,
+    ) -> (Option<Vec<u8>>, Option<Judgement>) {
+        if self.is_resent(fragment) {
+            self.sendings = self.sendings.saturating_add(1);
+            return (None, Some(self.judge_sendings(asked.is_some())));
+        }
+        let (previous, ack) = (self.last.replace(fragment.clone()), self.ack.take());
+        self.sendings = 1;
+        let progress = self.message.push(fragment);
+        let judgement = match (asked, previous) {
+            (None, _) => Some(Ok(())),
+            _ if fragment.kind == FragmentKind::First => Some(judge_first(fragment.count)),
+            (_, None) => None,
+            // Those between may have been lost with their acknowledgements.
+            _ if progress == Progress::OutOfOrder => None,
+            (Some(asked), Some(previous)) => {
+                Some(judge_xid(asked, header).and(self.judge_wait(previous.count, ack)))
+            }
+        };
+        (if let Progress::Complete(body) = progress { Some(body) } else { None }, judgement)
+    }
+
+    fn judge_sendings(&self, is_asked: bool) -> Judgement {
+        let times = self.sendings;
+        ensure!(
+            !is_asked || times <= MAX_SENDINGS,
+            ABANDONED,
+            "it sent one fragment {times} times"
+        );
+        Ok(())
+    }
+
+    fn judge_wait(&mut self, count: u8, ack: Option<Fragment>) -> Judgement {
+        let Some(ack) = ack else {
+            self.hasty = self.hasty.saturating_add(1);
+            let message = format!("it went on before fragment {count} was acknowledged");
+            return Err(Breach::new(WAITS_FOR_ACK, message).doubted_if(self.hasty < 3));
+        };
+        self.hasty = 0;
+        let received = ack.count;
+        advise!(received == count, WRONG_ACK, "it took count {received} for fragment {count}");
+        ensure!(ack.data != [Fragment::TOO_MUCH_DATA], REFUSED, "it went on after status 01");
+        Ok(())
+    }
+}
+
+fn judge_first(count: u8) -> Judgement {
+    if count == DISPUTED_COUNT {
+        return Ok(());
+    }
+    ensure_same(IN_ORDER, "count of the first fragment", 0, count).map_err(Breach::firm)
+}

@@ -1,0 +1,160 @@
+//! Finds the request that a reply answers.
+
+use std::{collections::VecDeque, time::Duration};
+
+use enconform_wire::{
+    cip::Service,
+    devicenet::{ALLOCATE, Header, Request},
+};
+
+use super::{allocation::Connections, rules::*};
+use crate::{
+    log::Moment,
+    rule::{Breach, Judgement, advise, ensure_same},
+};
+
+const MAX_WAITING: usize = 8;
+/// After this there is held to be no reply.
+const PATIENCE: Duration = Duration::from_secs(1);
+const RECOMMENDED_REPLY_TIME: Duration = Duration::from_millis(50);
+const DELAYS_KEPT: usize = 9;
+/// CAN itself repeats a frame now and then, so only a habit is the slave's.
+const REPEATS_THAT_FAIL: u32 = 3;
+const RESPONSE: u8 = 0x80;
+
+pub(super) struct Asked {
+    pub(super) at: Moment,
+    pub(super) header: Header,
+    pub(super) is_connected: bool,
+    pub(super) service: Option<Service>,
+    /// `None` if it is malformed, or its body format is not known.
+    pub(super) request: Option<Request>,
+    /// How long the explicit connection had been unused.
+    pub(super) silence: Option<Duration>,
+    /// For what may change the connections: the number of that change, and how they were.
+    pub(super) before: Option<(u64, Connections)>,
+}
+
+impl Asked {
+    fn takes_service(&self, body: &[u8]) -> bool {
+        let is = |service: Service| body.first() == Some(&(service.0 | RESPONSE));
+        is(Service::ERROR) || self.service.is_some_and(is)
+    }
+
+    /// Where Allocate names another master than its header, a slave may answer either.
+    fn takes_master(&self, header: Header) -> bool {
+        let allocate = self.request.as_ref().filter(|it| it.service == ALLOCATE);
+        header.mac == self.header.mac
+            || allocate.is_some_and(|it| it.data.last() == Some(&header.mac.get()))
+    }
+
+    fn judge_header(&self, header: Header) -> Judgement {
+        ensure_same(XID, "XID bit", u8::from(self.header.xid), header.xid.into())?;
+        if self.takes_master(header) {
+            return Ok(());
+        }
+        ensure_same(HEADER, "MAC ID in the header", self.header.mac, header.mac)
+    }
+}
+
+pub(super) struct Answer {
+    pub(super) asked: Asked,
+    /// There was time for the true reply and another request, had both been lost.
+    pub(super) is_unusually_late: bool,
+}
+
+pub(super) enum Pairing {
+    /// With the judgement of its header and its time.
+    Sure(Answer, Judgement),
+    /// It is no reply to the one request that waits.
+    Wrong(Breach),
+    /// The last reply again.
+    Repeat(Breach),
+    Unsure,
+    Orphan,
+}
+
+#[derive(Default)]
+pub(super) struct Requests {
+    waiting: VecDeque<Asked>,
+    delays: VecDeque<Duration>,
+    last_reply: Option<(Header, Vec<u8>)>,
+    /// Replies in a row that came twice, and whether the latest has.
+    repeats: (u32, bool),
+}
+
+impl Requests {
+    pub(super) fn push(&mut self, asked: Asked) {
+        if self.waiting.len() == MAX_WAITING {
+            self.waiting.pop_front();
+        }
+        self.waiting.push_back(asked);
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    pub(super) fn pair(&mut self, header: Header, body: &[u8], now: Moment) -> Pairing {
+        if body.is_empty() {
+            return Pairing::Unsure;
+        }
+        let fits = |it: &Asked| it.takes_service(body) && it.judge_header(header).is_ok();
+        let fitting = self.waiting.iter().filter(|it| fits(it)).count();
+        let is_repeat = self.last_reply.as_ref().is_some_and(|it| it.0 == header && it.1 == body);
+        if is_repeat && fitting == 0 && self.waiting.is_empty() {
+            return self.repeat();
+        }
+        self.last_reply = Some((header, body.into()));
+        self.repeats = (if self.repeats.1 { self.repeats.0 } else { 0 }, false);
+        let place = self.waiting.iter().rposition(fits).or((self.waiting.len() == 1).then_some(0));
+        let asked = place.and_then(|place| self.waiting.remove(place));
+        // Without times, a request waits until a later one has been answered.
+        self.waiting.retain(|it| now.is_within(PATIENCE, it.at));
+        match asked {
+            None => Pairing::Orphan,
+            Some(asked) if now.is_beyond(PATIENCE, asked.at) && fitting == 0 => Pairing::Orphan,
+            Some(asked) if fitting > 1 || now.is_beyond(PATIENCE, asked.at) => Pairing::Unsure,
+            Some(_) if fitting == 0 && is_repeat => Pairing::Unsure,
+            Some(asked) => self.sole(asked, header, body, now),
+        }
+    }
+
+    fn repeat(&mut self) -> Pairing {
+        self.repeats = (self.repeats.0.saturating_add(u32::from(!self.repeats.1)), true);
+        let breach = Breach::new(ONE_REPLY, "the same reply came again, with no request between");
+        Pairing::Repeat(breach.doubted_if(self.repeats.0 < REPEATS_THAT_FAIL))
+    }
+
+    fn sole(&mut self, asked: Asked, header: Header, body: &[u8], now: Moment) -> Pairing {
+        let delay = now.since(asked.at);
+        let usual = self.delays.iter().max().filter(|_| self.delays.len() > 2);
+        let is_unusually_late = delay.zip(usual).is_some_and(|(it, &usual)| it > usual * 7 / 4);
+        let framing = asked.judge_header(header);
+        if !asked.takes_service(body) {
+            let (Some(service), Ok(())) = (asked.service, framing) else { return Pairing::Orphan };
+            let (expected, received) = (service.0 | RESPONSE, body[0]);
+            let message =
+                format!("service: expected {expected:02X} or 94, received {received:02X}");
+            let breach = Breach::new(WELL_FORMED, message);
+            return Pairing::Wrong(breach.doubted_if(is_unusually_late && received >= RESPONSE));
+        }
+        // Another master's exchange may have lost its request, as this one lost its reply.
+        let framing = framing.map_err(|it| it.doubted_if(is_unusually_late));
+        let timing = delay.map_or(Ok(()), |delay| self.judge_time(delay));
+        Pairing::Sure(Answer { asked, is_unusually_late }, framing.and(timing))
+    }
+
+    fn judge_time(&mut self, delay: Duration) -> Judgement {
+        self.delays.truncate(DELAYS_KEPT - 1);
+        self.delays.push_front(delay);
+        let slow = self.delays.iter().filter(|&&it| it > RECOMMENDED_REPLY_TIME).count();
+        advise!(
+            delay <= RECOMMENDED_REPLY_TIME || slow <= DELAYS_KEPT / 2,
+            REPLY_TIME,
+            "most replies take over {RECOMMENDED_REPLY_TIME:?}, and this one {} ms",
+            delay.as_millis()
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,327 @@
+//! Follows one slave, and hands each of its frames to the rules about it.
+
+use enconform_wire::{
+    Hex,
+    can::Frame,
+    cip::{Service, unsigned},
+    devicenet::{
+        ALLOCATE, BodyFormat, DEVICENET_OBJECT, Decoder, Fragment, FragmentKind, Header, MacId,
+        Message, Port, Reply, Request,
+    },
+};
+
+use super::{
+    allocation::Connections,
+    attributes::Attributes,
+    duplicate_check::Checks,
+    fragments::{Incoming, Outgoing},
+    io::Io,
+    pairing::{Answer, Asked, Pairing, Requests},
+    rules::*,
+};
+use crate::{
+    log::{Device, Log, Moment, Way},
+    rule::{Breach, Judgement, advise, ensure_size},
+};
+
+pub(super) struct Slave {
+    device: Device,
+    mac: MacId,
+    /// Other protocols use the same identifiers, so nothing is judged before an exchange that fits.
+    speaks_devicenet: bool,
+    format: Option<BodyFormat>,
+    requests: Requests,
+    incoming: Incoming,
+    outgoing: Outgoing,
+    /// The request of a fragmented reply that is under way.
+    answering: Option<Answer>,
+    connections: Connections,
+    /// Counts the requests that may change the connections.
+    changes: u64,
+    attributes: Attributes,
+    checks: Checks,
+    io: Io,
+}
+
+impl Slave {
+    pub(super) fn new(device: Device, mac: MacId) -> Self {
+        Self {
+            device,
+            mac,
+            speaks_devicenet: false,
+            format: None,
+            requests: Requests::default(),
+            incoming: Incoming::default(),
+            outgoing: Outgoing::default(),
+            answering: None,
+            connections: Connections::default(),
+            changes: 0,
+            attributes: Attributes::default(),
+            checks: Checks::default(),
+            io: Io::default(),
+        }
+    }
+
+    pub(super) fn forget_connections(&mut self) {
+        (self.connections, self.io) = Default::default();
+        self.changes += 1;
+    }
+
+    fn suspect_loss(&mut self, log: &mut Log<'_>) {
+        self.forget_connections();
+        if self.speaks_devicenet {
+            log.suspect_loss();
+        }
+    }
+
+    pub(super) fn take(
+        &mut self,
+        port: Port,
+        frame: &Frame,
+        decoder: &mut Decoder,
+        log: &mut Log<'_>,
+    ) {
+        let (data, now) = (frame.data(), log.now());
+        let way = match port {
+            Port::Reply | Port::PollReply | Port::Production => Way::FromDevice,
+            Port::DuplicateCheck | Port::UcmmRequest | Port::UcmmReply => Way::Unknown,
+            _ => Way::ToDevice,
+        };
+        let (who, bytes) = ((self.device, way), (Some(frame.id()), data));
+        match port {
+            // Most of a long capture, so the decoder's strings are spared.
+            Port::Poll => {
+                log.say(who, bytes, "poll");
+                self.io.poll(now);
+            }
+            Port::PollReply | Port::Production => {
+                let name = if port == Port::PollReply { "poll reply" } else { "production" };
+                match unsigned(data) {
+                    Some(value) => log.say(who, bytes, format_args!("{name} {value}")),
+                    None => log.say(who, bytes, format_args!("{name} [{}]", Hex(data))),
+                }
+                self.io_data(port, data, log);
+            }
+            Port::Request | Port::Unconnected => {
+                self.guess_format(port, data, decoder);
+                log.say(who, bytes, decoder.decode(frame).meaning);
+                self.request(port, data, now);
+            }
+            Port::Reply => {
+                let meaning = decoder.decode(frame).meaning;
+                let is_value = (meaning.starts_with("value") || meaning.contains(": value"))
+                    && (self.requests.is_waiting() || self.answering.is_some());
+                match decoder.attribute_asked_of(self.mac).filter(|_| is_value) {
+                    Some(attribute) => {
+                        log.say(who, bytes, format_args!("{meaning}, of {attribute}"))
+                    }
+                    None => log.say(who, bytes, meaning),
+                }
+                self.reply(data, log);
+            }
+            _ => {
+                log.say(who, bytes, decoder.decode(frame).meaning);
+                if port == Port::DuplicateCheck {
+                    self.duplicate_check(data, log);
+                }
+            }
+        }
+    }
+
+    /// A Get has nothing after its path, so its length tells the format that Allocate named.
+    fn guess_format(&mut self, port: Port, data: &[u8], decoder: &mut Decoder) {
+        let format = match *data {
+            _ if self.format.is_some() || port != Port::Request => return,
+            [0..0x80, 0x0E, _, _, 0, _] => BodyFormat::Class8Instance16,
+            [0..0x80, 0x0E, _, 0, _, _] => BodyFormat::Class16Instance8,
+            [0..0x80, 0x0E, _, 0, _, 0, _] => BodyFormat::Class16Instance16,
+            [0..0x80, 0x0E, _, _, _] => BodyFormat::Class8Instance8,
+            _ => return,
+        };
+        decoder.assume_format(self.mac, format);
+    }
+
+    fn io_data(&mut self, port: Port, data: &[u8], log: &mut Log<'_>) {
+        let (connections, now) = (&mut self.connections, log.now());
+        let judgement = match port {
+            Port::PollReply => self.io.poll_reply(data, connections),
+            _ => self.speaks_devicenet.then(|| self.io.production(connections, now)),
+        };
+        match judgement {
+            Some(judgement) => log.judge(judgement),
+            None if self.io.has_lost_a_poll() => self.suspect_loss(log),
+            None => {}
+        }
+    }
+
+    fn duplicate_check(&mut self, data: &[u8], log: &mut Log<'_>) {
+        let heard = self.checks.take(data, self.attributes.identity(), log.now());
+        if heard.may_be_restart {
+            self.forget_connections();
+            (self.attributes, self.format) = Default::default();
+        }
+        if heard.is_start_up {
+            self.connections = Connections::none();
+        }
+        match heard.judgement {
+            Some(judgement) if self.speaks_devicenet || heard.is_start_up => log.judge(judgement),
+            _ => {}
+        }
+    }
+
+    fn request(&mut self, port: Port, data: &[u8], now: Moment) {
+        let Ok((header, message)) = Message::parse(data) else { return };
+        let is_connected = port == Port::Request;
+        let silence = is_connected.then(|| self.connections.hear(now)).flatten();
+        let body = match message {
+            Message::Fragment(fragment) if fragment.kind == FragmentKind::Ack => {
+                return self.outgoing.acknowledge(&fragment);
+            }
+            Message::Fragment(fragment) => match self.incoming.push(header, &fragment) {
+                Some(body) => body,
+                None => return,
+            },
+            Message::Whole(body) => {
+                self.incoming.interrupt(is_connected);
+                body
+            }
+        };
+        let is_short_get = body.len() == 4 && body[0] == Service::GET.0;
+        let format = self.format.or(is_short_get.then(BodyFormat::default));
+        let format = if is_connected { format } else { Some(BodyFormat::default()) };
+        let request = format.and_then(|format| Request::parse(&body, format).ok());
+        self.speaks_devicenet |= !is_connected
+            && request
+                .as_ref()
+                .is_some_and(|it| (it.service, it.object) == (ALLOCATE, DEVICENET_OBJECT));
+        let service = body.first().map(|&it| Service(it));
+        // Until the reply tells what came of a change, nothing is known.
+        let before = (service != Some(Service::GET)).then(|| {
+            let before = self.connections.clone();
+            self.forget_connections();
+            (self.changes, before)
+        });
+        self.attributes.expect(service, request.as_ref());
+        self.requests.push(Asked {
+            at: now,
+            header,
+            is_connected,
+            service,
+            request,
+            silence,
+            before,
+        });
+    }
+
+    fn reply(&mut self, data: &[u8], log: &mut Log<'_>) {
+        let Ok((header, message)) = Message::parse(data) else { return };
+        if Reply::is_unsolicited(data) {
+            return;
+        }
+        let body = match message {
+            Message::Fragment(ack) if ack.kind == FragmentKind::Ack => {
+                match self.incoming.acknowledgement(header, &ack) {
+                    Some(judgement) if self.speaks_devicenet => log.judge(judgement),
+                    Some(_) => {}
+                    None => self.suspect_loss(log),
+                }
+                return;
+            }
+            Message::Fragment(fragment) => self.reply_fragment(header, &fragment, log),
+            Message::Whole(body) => {
+                self.outgoing = Outgoing::default();
+                self.answering = self.pair(header, &body, log);
+                Some(body)
+            }
+        };
+        if let Some((body, answer)) = body.and_then(|it| Some((it, self.answering.take()?))) {
+            let has_doubt = answer.is_unusually_late;
+            let judgement = self.judge(answer.asked, &body, log.now());
+            log.judge(judgement.map_err(|it| it.doubted_if(has_doubt)));
+        }
+    }
+
+    fn reply_fragment(
+        &mut self,
+        header: Header,
+        fragment: &Fragment,
+        log: &mut Log<'_>,
+    ) -> Option<Vec<u8>> {
+        let is_resent = self.outgoing.is_resent(fragment) && !self.requests.is_waiting();
+        if fragment.kind == FragmentKind::First && !is_resent {
+            self.outgoing.restart();
+            self.answering = self.pair(header, &fragment.data, log);
+        }
+        let asked = self.answering.as_ref().map(|it| it.asked.header);
+        let (body, judgement) = self.outgoing.push(header, fragment, asked);
+        match judgement {
+            Some(judgement) if self.speaks_devicenet => log.remark(judgement),
+            Some(_) => {}
+            None => self.suspect_loss(log),
+        }
+        body
+    }
+
+    /// Finds the request that `body` answers, and judges the frame around the reply.
+    fn pair(&mut self, header: Header, body: &[u8], log: &mut Log<'_>) -> Option<Answer> {
+        let now = log.now();
+        match self.requests.pair(header, body, now) {
+            Pairing::Sure(answer, judgement) => {
+                self.speaks_devicenet = true;
+                log.remark(judgement);
+                log.remark(self.checks.served(now));
+                Some(answer)
+            }
+            Pairing::Wrong(breach) if self.speaks_devicenet => {
+                self.forget_connections();
+                log.judge(Err(breach));
+                None
+            }
+            Pairing::Repeat(breach) if self.speaks_devicenet => {
+                log.judge(Err(breach));
+                None
+            }
+            Pairing::Orphan => {
+                self.suspect_loss(log);
+                None
+            }
+            _ => None,
+        }
+    }
+
+    fn judge(&mut self, mut asked: Asked, body: &[u8], now: Moment) -> Judgement {
+        let reply = Reply::parse(body).or_else(|error| {
+            ensure_size(WELL_FORMED, "an error reply", 3, body)?;
+            Err(Breach::new(WELL_FORMED, error))
+        });
+        let reply = reply.map_err(Breach::firm)?;
+        if let Some((_, before)) = asked.before.take().filter(|it| it.0 == self.changes) {
+            self.connections = before;
+        }
+        let served = self.connections.judge_serving(&asked);
+        let Some(request) = &asked.request else {
+            if asked.service != Some(Service::GET) {
+                self.forget_connections();
+            }
+            return served;
+        };
+        if let (ALLOCATE, DEVICENET_OBJECT, Reply::Success { data, .. }) =
+            (request.service, request.object, &reply)
+        {
+            self.format = data.first().and_then(|code| BodyFormat::parse(code & 0x0F).ok());
+        }
+        let connections = self.connections.follow(&asked, request, &reply, now);
+        served.and(connections)?;
+        if asked.is_connected {
+            self.attributes.judge(request, &reply, self.mac, &mut self.connections, now)?;
+            let owner = self.connections.owner(now).unwrap_or(asked.header.mac);
+            let mac = asked.header.mac;
+            advise!(
+                mac == owner || matches!(reply, Reply::Refused(_)),
+                FOREIGN_HEADER,
+                "it served master {mac} on the connection of master {owner}"
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! The replies to ListIdentity, ListServices and ListInterfaces.
+
+use std::net::SocketAddrV4;
+
+use enconform_wire::{
+    Hex, ParseError,
+    cip::{Attribute, Object},
+    ethernetip::{
+        Command, ENCAPSULATION_PORT, EncapsulationStatus, IdentityItem, Item, ItemType, Message,
+        ServicesItem,
+    },
+};
+
+use super::{objects::Identity, rules::*};
+use crate::{
+    log::Moment,
+    rule::{Breach, Judgement, ensure, ensure_same},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Over {
+    Tcp,
+    Udp,
+}
+
+fn item(reply: &Message, kind: ItemType) -> Result<Vec<u8>, ParseError> {
+    let item = Item::parse_list(&reply.data)?.into_iter().find(|it| it.kind == kind);
+    item.map(|it| it.data).ok_or(ParseError::Truncated { field: "item", offset: reply.data.len() })
+}
+
+fn identity_item(reply: &Message) -> Result<IdentityItem, ParseError> {
+    IdentityItem::parse(&item(reply, ItemType::IDENTITY)?)
+}
+
+/// What a reply to ListIdentity adds to its meaning.
+pub(super) fn describe(message: &Message) -> String {
+    let listed = (message.command == Command::LIST_IDENTITY).then(|| identity_item(message).ok());
+    listed.flatten().map_or_else(String::new, |it| {
+        let IdentityItem { vendor, product_code, revision: [major, minor], serial, .. } = it;
+        let name = it.name.escape_ascii();
+        format!(
+            ": \"{name}\", vendor {vendor}, product {product_code}, revision {major}.{minor}, serial {serial:08X}"
+        )
+    })
+}
+
+pub(super) fn judge(
+    reply: &Message,
+    over: Over,
+    device: SocketAddrV4,
+    identity: &Identity,
+    now: Moment,
+) -> Judgement {
+    let malformed =
+        |rule| move |error| Breach::new(rule, format!("the reply is malformed: {error}"));
+    match reply.command {
+        _ if reply.status != EncapsulationStatus::SUCCESS => Ok(()),
+        Command::LIST_IDENTITY => {
+            let rule = if over == Over::Tcp { IDENTITY_TCP } else { IDENTITY_UDP };
+            let listed = identity_item(reply).map_err(malformed(rule))?;
+            ensure_same(rule, "version of the identity item", 1, listed.version)?;
+            judge_address(listed.address, device)?;
+            judge_agreement(rule, &listed, identity, now)
+        }
+        Command::LIST_SERVICES => {
+            let rule = if over == Over::Tcp { SERVICES_TCP } else { SERVICES_UDP };
+            let listed = item(reply, ItemType::SERVICES).and_then(|it| ServicesItem::parse(&it));
+            let ServicesItem { version, flags, .. } = listed.map_err(malformed(rule))?;
+            ensure_same(rule, "version of the services item", 1, version)?;
+            ensure!(flags & ServicesItem::CIP_OVER_TCP != 0, rule, "flags {flags:04X} lack 0020");
+            Ok(())
+        }
+        Command::LIST_INTERFACES => {
+            Item::parse_list(&reply.data).map(drop).map_err(malformed(INTERFACES))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Any other address than a swapped one may be a router's doing.
+fn judge_address(listed: SocketAddrV4, device: SocketAddrV4) -> Judgement {
+    let (told, reached) = (listed.ip().to_bits(), device.ip().to_bits());
+    let is_swapped = listed.port() == ENCAPSULATION_PORT.swap_bytes()
+        && listed.port() != device.port()
+        || told != reached && told.swap_bytes() == reached;
+    ensure!(!is_swapped, ADDRESS, "expected {device}, received {listed}, with its bytes swapped");
+    Ok(())
+}
+
+fn judge_agreement(
+    rule: &'static str,
+    listed: &IdentityItem,
+    identity: &Identity,
+    now: Moment,
+) -> Judgement {
+    for (id, value) in (1..).zip(listed.attributes()) {
+        let attribute = Object::IDENTITY.attribute(id);
+        if let Some(read) =
+            identity.value(attribute, now).filter(|_| attribute != Attribute::STATUS)
+        {
+            let (expected, received) = (Hex(read), Hex(&value));
+            ensure!(
+                read == value,
+                rule,
+                "{attribute} reads [{expected}], and is listed as [{received}]"
+            );
+        }
+    }
+    Ok(())
+}

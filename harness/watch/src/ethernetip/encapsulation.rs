@@ -1,0 +1,104 @@
+//! The rules of the header, and of sessions.
+
+use enconform_wire::{
+    Hex,
+    ethernetip::{Command, EncapsulationStatus as Status, Envelope, Message, SessionHandle},
+};
+
+use super::{pairing::Asked, rules::*};
+use crate::rule::{Judgement, advise, ensure, ensure_same};
+
+/// Commands below this are defined, or are kept for older products.
+const FIRST_UNKNOWN_COMMAND: u16 = 0x00C8;
+/// A longer message may be refused for its length.
+const USUAL_LENGTH: usize = 500;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Registration {
+    Unknown,
+    None,
+    Session(SessionHandle),
+}
+
+pub(super) fn judge(asked: &Asked, reply: &Message) -> Judgement {
+    let request = &asked.message;
+    let is_own = asked.registration == Registration::Session(request.session);
+    ensure!(request.options == 0, OPTIONS, "it answered a message with options");
+    advise!(request.status == Status::SUCCESS, STATUS, "it answered a request with a status");
+    ensure!(request.command != Command::NOP, NOP, "it answered NOP");
+    let is_unregister = request.command == Command::UNREGISTER_SESSION;
+    ensure!(!(is_unregister && is_own), UNREGISTER, "it answered UnRegisterSession");
+    ensure_same(CONTEXT, "options of the reply", 0, reply.options)?;
+    ensure!(
+        request.command == Command::SEND_UNIT_DATA || request.context == reply.context,
+        CONTEXT,
+        "sender context: expected {}, received {}",
+        Hex(&request.context),
+        Hex(&reply.context)
+    );
+    let status = |rule, expected| ensure_same(rule, "status", expected, reply.status);
+    let is_foreign = !is_own && asked.registration != Registration::Unknown;
+    match request.command {
+        Command::REGISTER_SESSION => judge_register(asked, reply),
+        // What is malformed as well may be refused for that.
+        Command::SEND_RR_DATA | Command::SEND_UNIT_DATA if is_foreign => {
+            let rule = match (request.command, asked.registration) {
+                (Command::SEND_UNIT_DATA, _) => UNKNOWN_HANDLE_CONNECTED,
+                (_, Registration::None) => SESSION_REQUIRED,
+                _ => UNKNOWN_HANDLE,
+            };
+            let is_excused = asked.request.is_none() && reply.status != Status::SUCCESS;
+            if is_excused { Ok(()) } else { status(rule, Status::BAD_SESSION) }
+        }
+        Command::SEND_RR_DATA if is_own && has_unknown_data_item(request) => {
+            ensure!(
+                reply.status != Status::SUCCESS,
+                UNKNOWN_ITEM,
+                "it served an unknown data item"
+            );
+            Ok(())
+        }
+        Command(FIRST_UNKNOWN_COMMAND..) if is_own && request.data.len() < USUAL_LENGTH => {
+            status(UNKNOWN_COMMAND, Status::BAD_COMMAND)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn has_unknown_data_item(request: &Message) -> bool {
+    Envelope::parse(&request.data).is_ok_and(|envelope| match &envelope.items[..] {
+        // Older products have their own types, up to 00FF.
+        [address, data] => {
+            address.data.is_empty() && data.kind.0 > 0xFF && data.kind.name().is_none()
+        }
+        _ => false,
+    })
+}
+
+fn judge_register(asked: &Asked, reply: &Message) -> Judgement {
+    let is_granted = reply.status == Status::SUCCESS;
+    let refused = |rule, expected| match asked.registration {
+        Registration::None => ensure_same(rule, "status", expected, reply.status),
+        _ if is_granted => ensure_same(rule, "status", expected, reply.status),
+        _ => Ok(()),
+    };
+    match (&asked.message.data[..], asked.registration) {
+        ([1, 0, 0, 0], Registration::Session(_)) => {
+            ensure_same(SECOND_REGISTER, "status", Status::BAD_COMMAND, reply.status)
+        }
+        ([1, 0, 0, 0], _) if is_granted => {
+            ensure!(reply.session.0 != 0, REGISTER, "the session handle is 0");
+            ensure!(
+                reply.data == Message::VERSION_1,
+                REGISTER,
+                "data: expected [01 00 00 00], received [{}]",
+                Hex(&reply.data[..reply.data.len().min(16)])
+            );
+            Ok(())
+        }
+        ([1, 0, 0, 0], _) => Ok(()),
+        ([1, 0, _, _], _) => refused(FLAGS, Status::BAD_VERSION),
+        ([_, _, _, _], _) => refused(VERSION, Status::BAD_VERSION),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,78 @@
+//! EtherNet/IP: encapsulation on TCP and UDP, the message router, and class 1 data.
+
+mod class1;
+mod connections;
+mod discovery;
+mod encapsulation;
+mod objects;
+mod pairing;
+pub(crate) mod rules;
+mod session;
+
+use std::{collections::HashMap, net::SocketAddrV4};
+
+use enconform_wire::ethernetip::{Command, Decoder, ENCAPSULATION_PORT, Message};
+
+pub(crate) use self::session::Session;
+use self::{class1::Streams, discovery::Over, objects::Identity};
+use crate::log::{Device, Log, Way};
+
+const MAX_ADAPTERS: usize = 4096;
+
+/// What is known of the devices, beyond any one TCP connection.
+#[derive(Default)]
+pub(crate) struct Adapters {
+    decoder: Decoder,
+    identities: HashMap<SocketAddrV4, Identity>,
+    streams: Streams,
+    /// Counts what may end a connection unseen by its own session: closes, resets and gaps.
+    disturbances: u64,
+}
+
+/// Whether `bytes` are what a scanner says first, which tells EtherNet/IP on any port.
+pub(crate) fn is_greeting(bytes: &[u8]) -> bool {
+    matches!(bytes, [0x65, 0, 4, 0, 0, 0, 0, 0, .., 1, 0, 0, 0] if bytes.len() == Message::HEADER + 4)
+        || matches!(bytes, [0x63 | 0x04, 0, 0, 0, 0, 0, 0, 0, ..] if bytes.len() == Message::HEADER)
+}
+
+impl Adapters {
+    fn identity(&mut self, device: SocketAddrV4) -> &mut Identity {
+        if self.identities.len() > MAX_ADAPTERS {
+            self.identities.clear();
+        }
+        self.identities.entry(device).or_default()
+    }
+
+    pub(crate) fn datagram(
+        &mut self,
+        from: SocketAddrV4,
+        to: SocketAddrV4,
+        data: &[u8],
+        log: &mut Log<'_>,
+    ) {
+        if data.starts_with(&class1::SIGNATURE) {
+            return self.streams.packet(from, to, data, log);
+        }
+        let serves = |it: SocketAddrV4| it.port() == ENCAPSULATION_PORT;
+        if !serves(from) && !serves(to) {
+            return;
+        }
+        let is_reply = serves(from) && (!serves(to) || data.len() > Message::HEADER);
+        let who = match is_reply {
+            true => (Device::Host(from), Way::FromDevice),
+            false => (Device::Host(to), Way::ToDevice),
+        };
+        let message = match Message::parse(data) {
+            Ok(message) => message,
+            Err(error) => {
+                return log.say(who, (None, &[]), format_args!("UDP, malformed: {error}"));
+            }
+        };
+        let meaning = self.decoder.sent(&message).meaning;
+        log.say(who, (None, &[]), format_args!("UDP {meaning}{}", discovery::describe(&message)));
+        if is_reply && [Command::LIST_IDENTITY, Command::LIST_SERVICES].contains(&message.command) {
+            let now = log.now();
+            log.judge(discovery::judge(&message, Over::Udp, from, self.identity(from), now));
+        }
+    }
+}

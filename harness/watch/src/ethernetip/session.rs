@@ -1,0 +1,254 @@
+//! Follows one TCP connection to an adapter, and hands each reply to the rules about it.
+
+use std::net::SocketAddrV4;
+
+use enconform_wire::{
+    cip::{Object, Service},
+    ethernetip::{
+        Command, ConnectionId, Deframer, EncapsulationStatus, Envelope, FORWARD_CLOSE,
+        FORWARD_OPEN, LARGE_FORWARD_OPEN, Message, Path, Reply, Request,
+    },
+};
+
+use super::{
+    Adapters,
+    connections::{Connections, Exchange},
+    discovery::{self, Over},
+    encapsulation::{self, Registration},
+    objects,
+    pairing::{Asked, Requests, Routed, routed},
+    rules::*,
+};
+use crate::{
+    log::{Device, Log, Moment, Way},
+    rule::{Breach, Judgement, ensure, ensure_same},
+    tcp::{Piece, Side},
+};
+
+/// Its reply is that of the request inside it.
+const UNCONNECTED_SEND: Service = Service(0x52);
+const MAX_REMEMBERED: usize = 8;
+const MAX_REMEMBERED_REPLY: usize = 128;
+
+pub(crate) struct Session {
+    device: SocketAddrV4,
+    /// For each side. `None` while it is not known where a message starts.
+    deframers: [Option<Deframer>; 2],
+    requests: Requests,
+    registration: Registration,
+    connections: Connections,
+    /// For each class 3 connection: the latest count, and the start of its reply.
+    answered: Vec<(ConnectionId, u16, Vec<u8>)>,
+}
+
+/// Whether `bytes` start with the header of a usual message.
+fn starts_message(bytes: &[u8]) -> bool {
+    let Some(header) = bytes.first_chunk::<{ Message::HEADER }>() else { return false };
+    let command = Command(u16::from_le_bytes([header[0], header[1]]));
+    command != Command::NOP
+        && command.name().is_some()
+        && header[9..12] == [0; 3]
+        && header[20..] == [0; 4]
+}
+
+impl Session {
+    /// `is_new` if the capture has its SYN.
+    pub(crate) fn new(device: SocketAddrV4, is_new: bool) -> Self {
+        let mut requests = Requests::default();
+        if is_new {
+            requests.start();
+        }
+        Self {
+            device,
+            deframers: [(); 2].map(|()| is_new.then(Deframer::default)),
+            requests,
+            registration: if is_new { Registration::None } else { Registration::Unknown },
+            connections: Connections::default(),
+            answered: Vec::new(),
+        }
+    }
+
+    pub(crate) fn bytes_held(&self) -> usize {
+        let unfinished = self.deframers.iter().flatten().map(|it| it.pending().len());
+        self.requests.bytes_held() + unfinished.sum::<usize>()
+    }
+
+    pub(crate) fn take(
+        &mut self,
+        side: Side,
+        piece: Piece<'_>,
+        adapters: &mut Adapters,
+        log: &mut Log<'_>,
+    ) {
+        let Piece::Data(bytes) = piece else {
+            let mut deframers = std::mem::take(&mut self.deframers);
+            deframers[side as usize] = None;
+            *self = Self { deframers, ..Self::new(self.device, false) };
+            return self.lose_track(adapters);
+        };
+        let deframer = &mut self.deframers[side as usize];
+        if deframer.is_none() && !starts_message(bytes) {
+            return;
+        }
+        deframer.get_or_insert_default().push(bytes);
+        while let Some(message) = self.deframers[side as usize].as_mut().and_then(Deframer::pop) {
+            match side {
+                Side::Client => self.request(message, adapters, log),
+                Side::Server => self.reply(&message, adapters, log),
+            }
+        }
+    }
+
+    fn lose_track(&mut self, adapters: &mut Adapters) {
+        self.connections = Connections::default();
+        self.answered.clear();
+        adapters.disturbances += 1;
+        adapters.streams.forget(self.device);
+    }
+
+    fn request(&mut self, message: Message, adapters: &mut Adapters, log: &mut Log<'_>) {
+        // The decoder knows the paths of an end device, and not a controller's tags and ports.
+        let meaning = adapters.decoder.sent(&message).meaning;
+        let meaning = meaning.replace("with a broken path", "with a path that is not decoded");
+        log.say((Device::Host(self.device), Way::ToDevice), (None, &[]), meaning);
+        let mut asked = Asked::new(message, self.registration);
+        match asked.message.command {
+            Command::REGISTER_SESSION if self.registration == Registration::Unknown => {
+                if self.requests.is_empty() {
+                    self.requests.start();
+                }
+            }
+            Command::REGISTER_SESSION | Command::UNREGISTER_SESSION => {
+                self.registration = Registration::Unknown;
+            }
+            _ => {}
+        }
+        if let Some((id, _)) = asked.connected {
+            let known = self.connections.class_3(id);
+            asked.reply_id = known.map(|it| it.0);
+            asked.may_go_unanswered |= known.is_some_and(|it| it.1);
+        }
+        let service = asked.request.as_ref().map(|it| it.service);
+        adapters.disturbances += u64::from(matches!(service, Some(FORWARD_CLOSE | Service::RESET)));
+        self.requests.push(asked);
+    }
+
+    fn reply(&mut self, message: &Message, adapters: &mut Adapters, log: &mut Log<'_>) {
+        let routed = routed(message);
+        let is_in_step = self.requests.is_in_step();
+        let paired = self.requests.pair(message, routed.as_ref().and_then(|it| it.0));
+        let request = paired.as_ref().and_then(|it| it.0.request.as_ref());
+        let meaning = adapters.decoder.received(request, message).meaning;
+        let who = (Device::Host(self.device), Way::FromDevice);
+        log.say(who, (None, &[]), format_args!("{meaning}{}", discovery::describe(message)));
+        let Some((asked, true)) = paired else {
+            let service = routed.and_then(|it| Reply::parse(&it.1).ok()).map(|it| it.service);
+            self.answered.clear();
+            if matches!(service, Some(FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE)) {
+                self.lose_track(adapters);
+            }
+            return;
+        };
+        let is_served = message.status == EncapsulationStatus::SUCCESS;
+        if message.command == Command::REGISTER_SESSION {
+            self.registration = match asked.registration {
+                _ if is_served => Registration::Session(message.session),
+                _ if !self.requests.is_empty() => Registration::Unknown,
+                before => before,
+            };
+        }
+        let now = log.now();
+        let framing = encapsulation::judge(&asked, message);
+        let content = match &asked.request {
+            _ if !is_served => Ok(()),
+            Some(request) => self.judge_routed(&asked, request, message, routed, adapters, now),
+            None => discovery::judge(
+                message,
+                Over::Tcp,
+                self.device,
+                adapters.identity(self.device),
+                now,
+            ),
+        };
+        // A context of its own is as good as having seen every request.
+        let has_own_context = asked.connected.is_none() && message.context != [0; 8];
+        let is_sure = is_in_step || has_own_context && framing.is_ok();
+        log.judge(framing.and(content).map_err(|it| it.doubted_if(!is_sure)));
+    }
+
+    fn judge_routed(
+        &mut self,
+        asked: &Asked,
+        request: &Request,
+        message: &Message,
+        routed: Option<Routed>,
+        adapters: &mut Adapters,
+        now: Moment,
+    ) -> Judgement {
+        let rule = if asked.connected.is_some() { CLASS_3 } else { REPLY };
+        let (connected, bytes) = routed
+            .ok_or_else(|| Breach::new(rule, "the reply lacks its address or its data item"))?;
+        if let Some((sent, received)) = asked.connected.zip(connected)
+            && self.judge_class_3(sent, received, &bytes)?
+        {
+            return Ok(());
+        }
+        let object = Path::parse(&request.path).ok().and_then(|it| it.object());
+        let is_manager = object == Some(Object::CONNECTION_MANAGER);
+        // A connection may carry another protocol than the router's, or lead to another device.
+        if request.service.0 >= 0x80 || asked.connected.is_some() && object.is_none() {
+            return Ok(());
+        }
+        let reply = Reply::parse(&bytes);
+        let reply =
+            reply.map_err(|it| Breach::new(REPLY, format!("the reply is malformed: {it}")))?;
+        if request.service != UNCONNECTED_SEND {
+            ensure_same(REPLY, "service", request.service, reply.service)?;
+        }
+        let reserved = ensure_same(REPLY, "reserved byte", 0, reply.reserved);
+        let items = Envelope::parse(&message.data).map(|it| it.items).unwrap_or_default();
+        let (device, extras) = (self.device, items.get(2..).unwrap_or_default());
+        let exchange = Exchange { device, request, reply: &reply, extras, now };
+        reserved.and(match request.service {
+            FORWARD_OPEN | LARGE_FORWARD_OPEN if is_manager => {
+                // Its id may be one that an earlier connection had.
+                self.answered.clear();
+                self.connections.open(&exchange, adapters)
+            }
+            FORWARD_CLOSE if is_manager => self.connections.close(&exchange, adapters),
+            // What comes over a connection may be from a module behind this device.
+            _ if asked.connected.is_some() => {
+                objects::judge(request, &reply, &mut objects::Identity::default(), now)
+            }
+            _ => objects::judge(request, &reply, adapters.identity(device), now),
+        })
+    }
+
+    /// Whether the reply may be the stored one of an earlier request.
+    fn judge_class_3(
+        &mut self,
+        (id, count): (ConnectionId, u16),
+        received: (ConnectionId, u16),
+        reply: &[u8],
+    ) -> Result<bool, Breach> {
+        let known = self.connections.class_3(id);
+        if let Some((reply_id, is_closed)) = known {
+            let is_served = Reply::parse(reply).is_ok_and(|it| it.is_success());
+            ensure!(!(is_closed && is_served), CLASS_3_CLOSE, "it served a closed connection");
+            ensure_same(CLASS_3, "connection id", reply_id, received.0)?;
+        }
+        ensure_same(CLASS_3, "sequence count", count, received.1)?;
+        let start = &reply[..reply.len().min(MAX_REMEMBERED_REPLY)];
+        let place = self.answered.iter().position(|it| it.0 == id);
+        let before = place.map(|place| self.answered.remove(place));
+        self.answered.truncate(MAX_REMEMBERED - 1);
+        self.answered.insert(0, (id, count, start.into()));
+        let Some((_, last_count, stored)) = before else { return Ok(true) };
+        ensure!(
+            last_count != count || stored == start,
+            REPEAT,
+            "count {count} got another reply this time"
+        );
+        Ok(last_count == count)
+    }
+}

@@ -1,0 +1,26 @@
+crate::rule::rules! { "profibus":
+    FDL_STATUS = "fdl/status";
+    TOKEN = "fdl/token";
+    UNACKNOWLEDGED = "fdl/unacknowledged";
+    OTHER_ADDRESS = "fdl/other-address";
+    ONE_REPLY = "fdl/one-reply";
+    CHECKSUM = "damage/checksum";
+    END_DELIMITER = "damage/end-delimiter";
+    LENGTH = "damage/length";
+    SECOND_DELIMITER = "damage/second-delimiter";
+    RETRY = "frame-count/retry-not-executed";
+    SEQUENCE = "startup/sequence";
+    RELEASED = "diagnosis/released";
+    RUNNING = "diagnosis/running";
+    WITHOUT_WATCHDOG = "diagnosis/without-watchdog";
+    IDENT = "diagnosis/ident";
+    BLOCKS = "diagnosis/blocks";
+    WRONG_IDENT = "refusal/wrong-ident";
+    CONFIGURATION_FIRST = "refusal/configuration-first";
+    BEFORE_PARAMETERS = "exchange/before-parameters";
+    BEFORE_CONFIGURATION = "exchange/before-configuration";
+    INPUTS = "exchange/inputs";
+    GET_CFG = "read/configuration";
+    READ_INPUTS = "read/inputs";
+    FOREIGN_EXCHANGE = "lock/exchange";
+}

@@ -1,0 +1,212 @@
+//! One slave's start-up, diagnosis and data exchange.
+
+use enconform_wire::{
+    Hex,
+    profibus::{
+        Address, Diagnosis, Frame, FrameCount, Parameters, Requests, Sap, Sizes, Station,
+        profile::{EncoderDiagnosis, Module},
+    },
+};
+
+use super::rules::*;
+use crate::rule::{Breach, Judgement, advise, ensure, ensure_same, ensure_size};
+
+/// How far a start-up has been seen to get.
+#[derive(Default)]
+enum Phase {
+    #[default]
+    Unknown,
+    /// Its diagnosis has asked for parameters.
+    Waiting {
+        is_configured: bool,
+    },
+    Parameterised(Start),
+    Configured(Start, Vec<u8>),
+    /// As its diagnosis has confirmed.
+    Running(Start, Vec<u8>),
+}
+
+#[derive(Clone, Copy)]
+struct Start {
+    master: Address,
+    ident: u16,
+    has_watchdog: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Slave {
+    phase: Phase,
+    ident: Option<u16>,
+    /// The sender and the frame count bit of the latest request.
+    count: Option<(Address, bool)>,
+    stored_reply: Option<Vec<u8>>,
+    has_encoder_module: bool,
+    has_encoder_diagnosis: bool,
+}
+
+impl Slave {
+    /// Only for showing its data: no octet on the bus says that it is one.
+    pub(super) fn is_encoder(&self) -> bool {
+        self.has_encoder_module && self.has_encoder_diagnosis
+    }
+
+    /// Takes a request, and says whether its frame count makes it a retry.
+    pub(super) fn hear(&mut self, request: &Frame) -> bool {
+        let before = self.count;
+        self.count = match request.control.count() {
+            FrameCount::Untracked => before,
+            FrameCount::First => Some((request.from, true)),
+            FrameCount::Bit(bit) => Some((request.from, bit)),
+        };
+        let is_retry =
+            matches!(request.control.count(), FrameCount::Bit(_)) && self.count == before;
+        if !is_retry {
+            self.stored_reply = None;
+        }
+        let phase = std::mem::take(&mut self.phase);
+        self.phase = match (request.dsap, phase) {
+            (Some(Sap::SET_PRM | Sap::CHK_CFG), _) if is_retry => Phase::Unknown,
+            (Some(Sap::SET_PRM), Phase::Waiting { .. }) => parameterised(request),
+            (Some(Sap::CHK_CFG), Phase::Waiting { .. }) => Phase::Waiting { is_configured: true },
+            (Some(Sap::CHK_CFG), Phase::Parameterised(start)) if start.master == request.from => {
+                self.has_encoder_module = Module::parse(&request.data).is_some();
+                Phase::Configured(start, request.data.clone())
+            }
+            (Some(Sap::SET_PRM | Sap::CHK_CFG | Sap::SET_SLAVE_ADD), _) => Phase::Unknown,
+            (_, phase) => phase,
+        };
+        is_retry
+    }
+
+    /// `reply` is `None` for a short acknowledge.
+    pub(super) fn judge(
+        &mut self,
+        request: &Frame,
+        reply: Option<&Frame>,
+        octets: &[u8],
+        is_retry: bool,
+        has_every_request: bool,
+    ) -> Judgement {
+        let is_counted = request.control.count() != FrameCount::Untracked;
+        let stored = std::mem::replace(&mut self.stored_reply, is_counted.then(|| octets.into()));
+        if is_retry {
+            let is_same = !has_every_request || stored.is_none_or(|it| it == octets);
+            ensure!(is_same, RETRY, "a request with the same frame count bit got another reply");
+            return Ok(());
+        }
+        let Some(data) = reply.map(|it| &it.data[..]).filter(|it| !it.is_empty()) else {
+            return Ok(());
+        };
+        match (request.dsap, &self.phase) {
+            (Some(Sap::SLAVE_DIAG), _) => self.judge_diagnosis(data),
+            (Some(Sap::SET_PRM | Sap::CHK_CFG), _) => {
+                Err(Breach::new(SEQUENCE, "expected an acknowledge, received data"))
+            }
+            (None, Phase::Waiting { .. }) => {
+                Err(Breach::new(BEFORE_PARAMETERS, "it gave inputs while waiting for parameters"))
+            }
+            (None, Phase::Parameterised(_)) => {
+                Err(Breach::new(BEFORE_CONFIGURATION, "it gave inputs before it was configured"))
+            }
+            (None, Phase::Running(start, _)) if start.master != request.from => {
+                let message = format!("it gave inputs to another master than {}", start.master);
+                Err(Breach::new(FOREIGN_EXCHANGE, message))
+            }
+            (None | Some(Sap::RD_INP), Phase::Running(_, identifiers)) => {
+                let rule = if request.dsap.is_none() { INPUTS } else { READ_INPUTS };
+                Sizes::of(identifiers)
+                    .map_or(Ok(()), |it| ensure_size(rule, "the inputs", it.inputs, data))
+            }
+            (Some(Sap::GET_CFG), Phase::Running(_, identifiers)) => {
+                let (expected, received) = (Hex(identifiers), Hex(data));
+                ensure!(identifiers == data, GET_CFG, "expected {expected}, received {received}");
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn judge_diagnosis(&mut self, data: &[u8]) -> Judgement {
+        let diagnosis = Diagnosis::parse(data)
+            .map_err(|error| Breach::new(BLOCKS, format!("the diagnosis is malformed: {error}")))?;
+        let lengths = [EncoderDiagnosis::CLASS_1_LENGTH, EncoderDiagnosis::CLASS_2_LENGTH];
+        let block =
+            diagnosis.extended.first().map(|&header| Diagnosis::STANDARD + usize::from(header));
+        self.has_encoder_diagnosis |=
+            block == Some(data.len()) && (data.len() == lengths[0] || data.len() >= lengths[1]);
+        let progress = self.follow(&diagnosis);
+        let earlier = self.ident.replace(diagnosis.ident);
+        judge_status(&diagnosis).map_err(Breach::firm).and(progress)?;
+        if let Some(earlier) = earlier.filter(|&it| it != diagnosis.ident) {
+            // A slave that was swapped for another starts by asking for parameters.
+            let message =
+                format!("ident number: expected {earlier:04X}, received {:04X}", diagnosis.ident);
+            return Err(Breach::new(IDENT, message).doubted_if(!diagnosis.is_running()));
+        }
+        let left = diagnosis.blocks().1.len();
+        // A slave may cut its last block short if it says that there was more.
+        advise!(left == 0 || diagnosis.overflow != 0, BLOCKS, "{left} octets are in no block");
+        Ok(())
+    }
+
+    fn follow(&mut self, diagnosis: &Diagnosis) -> Judgement {
+        let phase = std::mem::take(&mut self.phase);
+        if !diagnosis.is_running() {
+            let asks = diagnosis.station.contains(Station::PRM_REQ);
+            let has_fault = diagnosis.station.intersects(Station::FAULTS);
+            self.phase = match phase {
+                // It may not have looked at its parameters yet.
+                Phase::Parameterised(_) | Phase::Configured(..) if !has_fault => phase,
+                Phase::Parameterised(_) | Phase::Configured(..) => Phase::Unknown,
+                _ if asks && diagnosis.master == Diagnosis::NO_MASTER => {
+                    Phase::Waiting { is_configured: false }
+                }
+                _ => Phase::Unknown,
+            };
+            return Ok(());
+        }
+        match phase {
+            Phase::Waiting { is_configured: true } => {
+                Err(Breach::new(CONFIGURATION_FIRST, "it runs after a configuration alone"))
+            }
+            Phase::Configured(start, identifiers) | Phase::Running(start, identifiers) => {
+                let (sent, own) = (start.ident, diagnosis.ident);
+                ensure!(
+                    sent == own,
+                    WRONG_IDENT,
+                    "it runs with parameters for {sent:04X}, and is {own:04X}"
+                );
+                ensure_same(RUNNING, "master", start.master.get(), diagnosis.master)?;
+                self.phase = Phase::Running(start, identifiers);
+                let rule = if start.has_watchdog { RUNNING } else { WITHOUT_WATCHDOG };
+                let shown = diagnosis.station.contains(Station::WD_ON);
+                ensure_same(rule, "WD_On", u8::from(start.has_watchdog), shown.into())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn parameterised(request: &Frame) -> Phase {
+    let locks =
+        |it: &Parameters| it.requests & (Requests::LOCK | Requests::UNLOCK) == Requests::LOCK;
+    Parameters::parse(&request.data).ok().filter(locks).map_or(Phase::Unknown, |it| {
+        let has_watchdog =
+            it.requests.contains(Requests::WATCHDOG) && !it.watchdog.time().is_zero();
+        Phase::Parameterised(Start { master: request.from, ident: it.ident, has_watchdog })
+    })
+}
+
+/// What holds in any state.
+fn judge_status(diagnosis: &Diagnosis) -> Judgement {
+    let Diagnosis { station, master, .. } = *diagnosis;
+    let rule = if diagnosis.is_running() { RUNNING } else { RELEASED };
+    ensure!(station.contains(Station::ALWAYS_ONE), rule, "bit 2 of octet 2 is 0");
+    let own = station & Station::MASTERS_OWN;
+    ensure!(own.is_empty(), rule, "it shows {own}, which only a master may set");
+    if master == Diagnosis::NO_MASTER {
+        let waits = station.contains(Station::NOT_READY | Station::PRM_REQ);
+        ensure!(waits, rule, "it has no master, but does not show Not_Ready and Prm_Req");
+    }
+    Ok(())
+}

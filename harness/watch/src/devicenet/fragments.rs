@@ -85,17 +85,26 @@ pub(super) struct Outgoing {
     ack: Option<Fragment>,
     /// Fragments in a row that did not wait.
     hasty: u32,
+    /// A bit for each count that was acknowledged before its fragment came.
+    early_acks: u64,
 }
 
 impl Default for Outgoing {
     fn default() -> Self {
-        Self { message: Reassembly::new(MAX_MESSAGE), last: None, sendings: 0, ack: None, hasty: 0 }
+        Self {
+            message: Reassembly::new(MAX_MESSAGE),
+            last: None,
+            sendings: 0,
+            ack: None,
+            hasty: 0,
+            early_acks: 0,
+        }
     }
 }
 
 impl Outgoing {
     pub(super) fn restart(&mut self) {
-        *self = Self { hasty: self.hasty, ..Self::default() };
+        *self = Self { hasty: self.hasty, early_acks: self.early_acks, ..Self::default() };
     }
 
     pub(super) fn is_resent(&self, fragment: &Fragment) -> bool {
@@ -104,6 +113,9 @@ impl Outgoing {
 
     pub(super) fn acknowledge(&mut self, ack: &Fragment) {
         let count = |fragment: &Option<Fragment>| fragment.as_ref().map(|it| it.count);
+        if count(&self.last) != Some(ack.count) {
+            self.early_acks |= 1 << ack.count;
+        }
         if self.ack.is_none() || count(&self.ack) != count(&self.last) {
             self.ack = Some(ack.clone());
         }
@@ -147,6 +159,10 @@ impl Outgoing {
     }
 
     fn judge_wait(&mut self, count: u8, ack: Option<Fragment>) -> Judgement {
+        if self.early_acks & 1 << count != 0 {
+            self.early_acks &= !(1 << count);
+            return Ok(());
+        }
         let Some(ack) = ack else {
             self.hasty = self.hasty.saturating_add(1);
             let message = format!("it went on before fragment {count} was acknowledged");

@@ -77,6 +77,10 @@ pub(super) enum Pairing {
 #[derive(Default)]
 pub(super) struct Requests {
     waiting: VecDeque<Asked>,
+    /// Since when there may be replies to requests that are not among them.
+    muddled: Option<Moment>,
+    /// A reply may have been taken for the wrong one of them.
+    is_shuffled: bool,
     delays: VecDeque<Duration>,
     last_reply: Option<(Header, Vec<u8>)>,
     /// Replies in a row that came twice, and whether the latest has.
@@ -87,8 +91,14 @@ impl Requests {
     pub(super) fn push(&mut self, asked: Asked) {
         if self.waiting.len() == MAX_WAITING {
             self.waiting.pop_front();
+            self.muddle(asked.at);
         }
         self.waiting.push_back(asked);
+    }
+
+    /// A request has been made that cannot be followed.
+    pub(super) fn muddle(&mut self, now: Moment) {
+        self.muddled = Some(now);
     }
 
     pub(super) fn is_waiting(&self) -> bool {
@@ -96,6 +106,11 @@ impl Requests {
     }
 
     pub(super) fn pair(&mut self, header: Header, body: &[u8], now: Moment) -> Pairing {
+        if let Some(since) = self.muddled.take().filter(|&it| !now.is_beyond(PATIENCE, it)) {
+            self.muddled = now.is_known().then_some(since);
+            self.waiting.clear();
+            return Pairing::Unsure;
+        }
         if body.is_empty() {
             return Pairing::Unsure;
         }
@@ -105,13 +120,16 @@ impl Requests {
         if is_repeat && fitting == 0 && self.waiting.is_empty() {
             return self.repeat();
         }
-        self.last_reply = Some((header, body.into()));
+        self.last_reply = (fitting < 2).then(|| (header, body.into()));
         self.repeats = (if self.repeats.1 { self.repeats.0 } else { 0 }, false);
         let place = self.waiting.iter().rposition(fits).or((self.waiting.len() == 1).then_some(0));
         let asked = place.and_then(|place| self.waiting.remove(place));
         // Without times, a request waits until a later one has been answered.
         self.waiting.retain(|it| now.is_within(PATIENCE, it.at));
+        let was_shuffled = self.is_shuffled;
+        self.is_shuffled = (was_shuffled || fitting > 1) && !self.waiting.is_empty();
         match asked {
+            _ if was_shuffled => Pairing::Unsure,
             None => Pairing::Orphan,
             Some(asked) if now.is_beyond(PATIENCE, asked.at) && fitting == 0 => Pairing::Orphan,
             Some(asked) if fitting > 1 || now.is_beyond(PATIENCE, asked.at) => Pairing::Unsure,

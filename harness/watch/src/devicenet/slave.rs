@@ -179,6 +179,11 @@ impl Slave {
             }
             Message::Fragment(fragment) => match self.incoming.push(header, &fragment) {
                 Some(body) => body,
+                None if fragment.kind == FragmentKind::Last => {
+                    // The slave may have more of it than the capture has.
+                    self.forget_connections();
+                    return self.requests.muddle(now);
+                }
                 None => return,
             },
             Message::Whole(body) => {

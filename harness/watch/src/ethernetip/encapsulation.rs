@@ -23,11 +23,14 @@ pub(super) enum Registration {
 pub(super) fn judge(asked: &Asked, reply: &Message) -> Judgement {
     let request = &asked.message;
     let is_own = asked.registration == Registration::Session(request.session);
+    if request.command == Command::UNREGISTER_SESSION {
+        ensure!(!is_own, UNREGISTER, "it answered UnRegisterSession");
+        return Ok(());
+    }
     ensure!(request.options == 0, OPTIONS, "it answered a message with options");
     advise!(request.status == Status::SUCCESS, STATUS, "it answered a request with a status");
     ensure!(request.command != Command::NOP, NOP, "it answered NOP");
-    let is_unregister = request.command == Command::UNREGISTER_SESSION;
-    ensure!(!(is_unregister && is_own), UNREGISTER, "it answered UnRegisterSession");
+
     ensure_same(CONTEXT, "options of the reply", 0, reply.options)?;
     ensure!(
         request.command == Command::SEND_UNIT_DATA || request.context == reply.context,

@@ -59,12 +59,13 @@ impl Lines {
         let is_echo = !outbound && exchange.is_some_and(|it| it.is_own && it.octets == octets);
         let asked = exchange.and_then(|it| Some(Frame::salvage(&it.octets)?.to));
         let (address, way) = match &telegram {
+            _ if outbound => (Frame::salvage(octets).map(|it| it.to), Way::ToDevice),
             Ok(Telegram::Frame(it)) if it.control.function().is_some() => {
                 (Some(it.to), Way::ToDevice)
             }
             Ok(Telegram::Frame(frame)) => (Some(frame.from), Way::FromDevice),
             Ok(Telegram::ShortAck) => (asked, Way::FromDevice),
-            Err(_) if outbound => (Frame::salvage(octets).map(|it| it.to), Way::ToDevice),
+
             _ => (None, Way::Unknown),
         };
         let slave = address.map(|it| self.slaves.entry((channel, it)).or_default());
@@ -128,10 +129,16 @@ fn follow_reply(
     let frame = if let Telegram::Frame(frame) = reply { Some(frame) } else { None };
     let is_from_asked = frame.zip(exchange.frame()).is_none_or(|(it, asked)| it.from == asked.to);
     let judgement = match exchange.frame() {
-        Some(request) if is_awaited && is_from_asked => judge_form(request, frame)
-            .and_then(|()| slave.judge(request, frame, octets, exchange.is_retry, exchange.is_own)),
+        // A retry gets the reply to an earlier request, whatever that was.
+        Some(_) if is_awaited && is_from_asked && exchange.is_retry => {
+            slave.judge_retry(octets, exchange.is_own)
+        }
+        Some(request) if is_awaited && is_from_asked => {
+            judge_form(request, frame).and_then(|()| slave.judge(request, frame, octets))
+        }
         _ if !exchange.is_own => return false,
         _ if earlier.is_some_and(|it| it != octets) => return true,
+        Some(request) if request.control.function().is_none() => return true,
         _ => Err(unwanted(exchange, is_awaited)),
     };
     log.judge(judgement);

@@ -3,7 +3,7 @@
 use enconform_wire::{
     Hex,
     profibus::{
-        Address, Diagnosis, Frame, FrameCount, Parameters, Requests, Sap, Sizes, Station,
+        Address, Diagnosis, Frame, FrameCount, Function, Parameters, Requests, Sap, Sizes, Station,
         profile::{EncoderDiagnosis, Module},
     },
 };
@@ -50,19 +50,24 @@ impl Slave {
         self.has_encoder_module && self.has_encoder_diagnosis
     }
 
-    /// Takes a request, and says whether its frame count makes it a retry.
+    /// Takes a request, and says whether its frame count may make it a retry.
     pub(super) fn hear(&mut self, request: &Frame) -> bool {
-        let before = self.count;
-        self.count = match request.control.count() {
-            FrameCount::Untracked => before,
-            FrameCount::First => Some((request.from, true)),
-            FrameCount::Bit(bit) => Some((request.from, bit)),
+        let (before, count) = (self.count, request.control.count());
+        let is_srd =
+            matches!(request.control.function(), Some(Function::SRD_LOW | Function::SRD_HIGH));
+        self.count = match count {
+            FrameCount::First if is_srd => Some((request.from, true)),
+            FrameCount::Bit(bit) if is_srd => Some((request.from, bit)),
+            FrameCount::Untracked if !is_srd => before,
+            // Slaves differ in what these do to their count.
+            _ => None,
         };
-        let is_retry =
-            matches!(request.control.count(), FrameCount::Bit(_)) && self.count == before;
-        if !is_retry {
+        let is_counted = matches!(count, FrameCount::Bit(_));
+        let is_repeated = is_counted && before.is_some() && self.count == before;
+        if !is_repeated {
             self.stored_reply = None;
         }
+        let is_retry = is_repeated || is_counted && (before.is_none() || !is_srd);
         let phase = std::mem::take(&mut self.phase);
         self.phase = match (request.dsap, phase) {
             (Some(Sap::SET_PRM | Sap::CHK_CFG), _) if is_retry => Phase::Unknown,
@@ -78,22 +83,23 @@ impl Slave {
         is_retry
     }
 
+    /// To a listener, two lost frames look like a retry.
+    pub(super) fn judge_retry(&self, octets: &[u8], has_every_request: bool) -> Judgement {
+        let is_same =
+            !has_every_request || self.stored_reply.as_ref().is_none_or(|it| it == octets);
+        ensure!(is_same, RETRY, "a request with the same frame count bit got another reply");
+        Ok(())
+    }
+
     /// `reply` is `None` for a short acknowledge.
     pub(super) fn judge(
         &mut self,
         request: &Frame,
         reply: Option<&Frame>,
         octets: &[u8],
-        is_retry: bool,
-        has_every_request: bool,
     ) -> Judgement {
-        let is_counted = request.control.count() != FrameCount::Untracked;
-        let stored = std::mem::replace(&mut self.stored_reply, is_counted.then(|| octets.into()));
-        if is_retry {
-            let is_same = !has_every_request || stored.is_none_or(|it| it == octets);
-            ensure!(is_same, RETRY, "a request with the same frame count bit got another reply");
-            return Ok(());
-        }
+        let is_counted = self.count.is_some() && request.control.count() != FrameCount::Untracked;
+        self.stored_reply = is_counted.then(|| octets.into());
         let Some(data) = reply.map(|it| &it.data[..]).filter(|it| !it.is_empty()) else {
             return Ok(());
         };

@@ -9,6 +9,7 @@ mod log;
 mod network;
 mod profibus;
 mod report;
+mod rhythm;
 mod rule;
 mod tcp;
 

@@ -65,6 +65,8 @@ pub(super) struct Connections {
     /// With the time of the latest request that is known to have fed the explicit connection.
     owner: Option<(MacId, Moment)>,
     last_request: Moment,
+    /// Since this was learnt, there has been a pause in which a whole exchange may have been lost.
+    pub(super) may_be_stale: bool,
 }
 
 impl Connections {
@@ -209,6 +211,7 @@ impl Connections {
         if !is_legal {
             return *self = Self::default();
         }
+        self.drop_stale();
         if choice.contains(Choice::EXPLICIT) {
             (self.explicit, self.owner, self.last_request) = (Phase::Fresh, Some(owner), owner.1);
         }
@@ -235,7 +238,14 @@ impl Connections {
         ensure_refusal(rule, &format!("Release {choice}"), None, reply)
     }
 
+    fn drop_stale(&mut self) {
+        if self.may_be_stale {
+            *self = Self::default();
+        }
+    }
+
     fn release(&mut self, choice: Choice) {
+        self.drop_stale();
         if choice.contains(Choice::EXPLICIT) {
             (self.explicit, self.owner) = (Phase::Released, None);
         }
@@ -248,6 +258,7 @@ impl Connections {
     }
 
     fn set_rate(&mut self, instance: u16, asked: u16, reply: &[u8]) -> Judgement {
+        self.drop_stale();
         let granted = unsigned(reply).filter(|_| reply.len() == 2).map(|it| it as u16);
         let phase = granted.map_or(Phase::Unknown, Phase::Timed);
         match instance {
@@ -256,7 +267,7 @@ impl Connections {
             _ if instance == Connection::Producer as u16 => self.producer = phase,
             _ => {}
         }
-        ensure_size(RATE_ECHO, "the reply to a packet rate", 2, reply)?;
+        ensure_size(RATE_ECHO, "the reply to a packet rate", 2, reply).map_err(Breach::firm)?;
         let granted = granted.unwrap_or(asked);
         ensure!(
             granted >= asked.min(ROUNDED_RATES),

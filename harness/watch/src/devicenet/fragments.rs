@@ -44,6 +44,10 @@ impl Incoming {
         *self = Self { is_followed: is_connected, ..Self::default() };
     }
 
+    pub(super) fn is_followed(&self) -> bool {
+        self.is_followed
+    }
+
     /// The request, once it is whole.
     pub(super) fn push(&mut self, header: Header, fragment: &Fragment) -> Option<Vec<u8>> {
         let was_under_way = self.message.next_count().is_some();
@@ -68,12 +72,13 @@ impl Incoming {
         }
         if let Some(rule) = rule.filter(|_| ack.count == count && ack.data == [Fragment::ACCEPTED])
         {
-            // Had the fragment before it been lost with its acknowledgement, it would look the same.
             let breach = Breach::new(rule, format!("it accepted fragment {count}, out of order"));
-            return Some(Err(breach.doubted_if(rule != FIRST_COUNT)));
+            return Some(Err(breach));
         }
         let counted = ensure_same(ACKNOWLEDGED, "count of the acknowledgement", count, ack.count);
-        Some(counted.and_then(|()| judge_xid(asked, header)))
+        // It may be for a later fragment, which was lost like this one's acknowledgement.
+        let has_doubt = ack.count > count && self.message.next_count().is_some();
+        Some(counted.map_err(|it| it.doubted_if(has_doubt)).and_then(|()| judge_xid(asked, header)))
     }
 }
 
@@ -105,6 +110,10 @@ impl Default for Outgoing {
 impl Outgoing {
     pub(super) fn restart(&mut self) {
         *self = Self { hasty: self.hasty, early_acks: self.early_acks, ..Self::default() };
+    }
+
+    pub(super) fn expect_reply(&mut self) {
+        self.early_acks = 0;
     }
 
     pub(super) fn is_resent(&self, fragment: &Fragment) -> bool {

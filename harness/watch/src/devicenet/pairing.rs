@@ -82,6 +82,7 @@ pub(super) struct Requests {
     /// A reply may have been taken for the wrong one of them.
     is_shuffled: bool,
     delays: VecDeque<Duration>,
+    last_request: Option<Request>,
     last_reply: Option<(Header, Vec<u8>)>,
     /// Replies in a row that came twice, and whether the latest has.
     repeats: (u32, bool),
@@ -117,13 +118,15 @@ impl Requests {
         let fits = |it: &Asked| it.takes_service(body) && it.judge_header(header).is_ok();
         let fitting = self.waiting.iter().filter(|it| fits(it)).count();
         let is_repeat = self.last_reply.as_ref().is_some_and(|it| it.0 == header && it.1 == body);
-        if is_repeat && fitting == 0 && self.waiting.is_empty() {
+        let is_asked_again = self.waiting.iter().any(|it| it.request == self.last_request);
+        if is_repeat && fitting == 0 && !is_asked_again {
             return self.repeat();
         }
         self.last_reply = (fitting < 2).then(|| (header, body.into()));
         self.repeats = (if self.repeats.1 { self.repeats.0 } else { 0 }, false);
         let place = self.waiting.iter().rposition(fits).or((self.waiting.len() == 1).then_some(0));
         let asked = place.and_then(|place| self.waiting.remove(place));
+        self.last_request = asked.as_ref().and_then(|it| it.request.clone());
         // Without times, a request waits until a later one has been answered.
         self.waiting.retain(|it| now.is_within(PATIENCE, it.at));
         let was_shuffled = self.is_shuffled;
@@ -133,21 +136,22 @@ impl Requests {
             None => Pairing::Orphan,
             Some(asked) if now.is_beyond(PATIENCE, asked.at) && fitting == 0 => Pairing::Orphan,
             Some(asked) if fitting > 1 || now.is_beyond(PATIENCE, asked.at) => Pairing::Unsure,
-            Some(_) if fitting == 0 && is_repeat => Pairing::Unsure,
+
             Some(asked) => self.sole(asked, header, body, now),
         }
     }
 
     fn repeat(&mut self) -> Pairing {
         self.repeats = (self.repeats.0.saturating_add(u32::from(!self.repeats.1)), true);
-        let breach = Breach::new(ONE_REPLY, "the same reply came again, with no request between");
+        let breach = Breach::new(ONE_REPLY, "the same reply came again, with no request for it");
         Pairing::Repeat(breach.doubted_if(self.repeats.0 < REPEATS_THAT_FAIL))
     }
 
     fn sole(&mut self, asked: Asked, header: Header, body: &[u8], now: Moment) -> Pairing {
         let delay = now.since(asked.at);
         let usual = self.delays.iter().max().filter(|_| self.delays.len() > 2);
-        let is_unusually_late = delay.zip(usual).is_some_and(|(it, &usual)| it > usual * 7 / 4);
+        let is_unusually_late =
+            delay.zip(usual).is_some_and(|(it, &usual)| it > usual.saturating_mul(7) / 4);
         let framing = asked.judge_header(header);
         if !asked.takes_service(body) {
             let (Some(service), Ok(())) = (asked.service, framing) else { return Pairing::Orphan };
@@ -157,7 +161,7 @@ impl Requests {
             let breach = Breach::new(WELL_FORMED, message);
             return Pairing::Wrong(breach.doubted_if(is_unusually_late && received >= RESPONSE));
         }
-        // Another master's exchange may have lost its request, as this one lost its reply.
+
         let framing = framing.map_err(|it| it.doubted_if(is_unusually_late));
         let timing = delay.map_or(Ok(()), |delay| self.judge_time(delay));
         Pairing::Sure(Answer { asked, is_unusually_late }, framing.and(timing))

@@ -21,8 +21,37 @@ use super::{
 };
 use crate::{
     log::{Device, Log, Moment, Way},
-    rule::{Breach, Judgement, advise, ensure_size},
+    rhythm::Rhythm,
+    rule::{Breach, Judgement, Proof, advise, ensure_size},
 };
+
+/// Those that a request or a fragment would excuse, had it been lost with its answer.
+const RULES_OF_STATE: [&str; 18] = [
+    SKIP,
+    NO_FIRST,
+    SECOND_MASTER,
+    ALREADY_ALLOCATED,
+    IO_WITHOUT_EXPLICIT,
+    NOT_ALLOCATED,
+    RELEASE_FREES,
+    RELEASE_POLL,
+    UNALLOCATED,
+    EARLY_POLL,
+    EARLY_PRODUCTION,
+    LATE_PRODUCTION,
+    POLL_STATES,
+    POLL_ATTRIBUTES,
+    COS_ATTRIBUTES,
+    EXPLICIT_ATTRIBUTES,
+    ALLOCATION,
+    RATE_ECHO,
+];
+
+fn weigh(breach: Breach, may_be_stale: bool) -> Breach {
+    let has_doubt =
+        may_be_stale && breach.proof != Proof::Firm && RULES_OF_STATE.contains(&breach.rule);
+    breach.doubted_if(has_doubt)
+}
 
 pub(super) struct Slave {
     device: Device,
@@ -41,6 +70,9 @@ pub(super) struct Slave {
     attributes: Attributes,
     checks: Checks,
     io: Io,
+    last_frame: Moment,
+    /// Of the pauses before the master's frames.
+    rhythm: Rhythm,
 }
 
 impl Slave {
@@ -59,6 +91,8 @@ impl Slave {
             attributes: Attributes::default(),
             checks: Checks::default(),
             io: Io::default(),
+            last_frame: Moment::default(),
+            rhythm: Rhythm::default(),
         }
     }
 
@@ -87,6 +121,8 @@ impl Slave {
             Port::DuplicateCheck | Port::UcmmRequest | Port::UcmmReply => Way::Unknown,
             _ => Way::ToDevice,
         };
+        let pause = now.since(std::mem::replace(&mut self.last_frame, now));
+        self.connections.may_be_stale |= way == Way::ToDevice && self.rhythm.is_broken_by(pause);
         let (who, bytes) = ((self.device, way), (Some(frame.id()), data));
         match port {
             // Most of a long capture, so the decoder's strings are spared.
@@ -143,12 +179,13 @@ impl Slave {
 
     fn io_data(&mut self, port: Port, data: &[u8], log: &mut Log<'_>) {
         let (connections, now) = (&mut self.connections, log.now());
+        let may_be_stale = connections.may_be_stale;
         let judgement = match port {
             Port::PollReply => self.io.poll_reply(data, connections),
             _ => self.speaks_devicenet.then(|| self.io.production(connections, now)),
         };
         match judgement {
-            Some(judgement) => log.judge(judgement),
+            Some(judgement) => log.judge(judgement.map_err(|it| weigh(it, may_be_stale))),
             None if self.io.has_lost_a_poll() => self.suspect_loss(log),
             None => {}
         }
@@ -179,11 +216,7 @@ impl Slave {
             }
             Message::Fragment(fragment) => match self.incoming.push(header, &fragment) {
                 Some(body) => body,
-                None if fragment.kind == FragmentKind::Last => {
-                    // The slave may have more of it than the capture has.
-                    self.forget_connections();
-                    return self.requests.muddle(now);
-                }
+
                 None => return,
             },
             Message::Whole(body) => {
@@ -206,6 +239,9 @@ impl Slave {
             self.forget_connections();
             (self.changes, before)
         });
+        if !self.requests.is_waiting() {
+            self.outgoing.expect_reply();
+        }
         self.attributes.expect(service, request.as_ref());
         self.requests.push(Asked {
             at: now,
@@ -225,8 +261,16 @@ impl Slave {
         }
         let body = match message {
             Message::Fragment(ack) if ack.kind == FragmentKind::Ack => {
+                let may_be_stale = self.connections.may_be_stale;
+                if !self.incoming.is_followed() {
+                    // The slave may have more of a request than the capture has.
+                    self.forget_connections();
+                    self.requests.muddle(log.now());
+                }
                 match self.incoming.acknowledgement(header, &ack) {
-                    Some(judgement) if self.speaks_devicenet => log.judge(judgement),
+                    Some(judgement) if self.speaks_devicenet => {
+                        log.judge(judgement.map_err(|it| weigh(it, may_be_stale)))
+                    }
                     Some(_) => {}
                     None => self.suspect_loss(log),
                 }
@@ -241,8 +285,10 @@ impl Slave {
         };
         if let Some((body, answer)) = body.and_then(|it| Some((it, self.answering.take()?))) {
             let has_doubt = answer.is_unusually_late;
+            let before = answer.asked.before.as_ref().map_or(&self.connections, |it| &it.1);
+            let may_be_stale = before.may_be_stale;
             let judgement = self.judge(answer.asked, &body, log.now());
-            log.judge(judgement.map_err(|it| it.doubted_if(has_doubt)));
+            log.judge(judgement.map_err(|it| weigh(it, may_be_stale).doubted_if(has_doubt)));
         }
     }
 

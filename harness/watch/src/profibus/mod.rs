@@ -12,7 +12,8 @@ use enconform_wire::{
 
 use self::{rules::*, slave::Slave};
 use crate::{
-    log::{Device, Log, Way},
+    log::{Device, Log, Moment, Way},
+    rhythm::Rhythm,
     rule::{Breach, Judgement, ensure, ensure_same},
 };
 
@@ -25,6 +26,21 @@ const STATION_TYPE: u8 = 0x30;
 pub(crate) struct Lines {
     exchanges: BTreeMap<u8, Exchange>,
     slaves: BTreeMap<(u8, Address), Slave>,
+    paces: BTreeMap<u8, Pace>,
+}
+
+#[derive(Default)]
+struct Pace {
+    last_telegram: Moment,
+    /// Of the pauses before requests, and before replies.
+    rhythms: [Rhythm; 2],
+}
+
+impl Pace {
+    fn is_broken(&mut self, way: Way, now: Moment) -> bool {
+        let pause = now.since(std::mem::replace(&mut self.last_telegram, now));
+        self.rhythms[usize::from(way == Way::FromDevice)].is_broken_by(pause)
+    }
 }
 
 struct Exchange {
@@ -77,9 +93,10 @@ impl Lines {
         if is_echo || is_stray && !outbound {
             return;
         }
+        let follows_pause = self.paces.entry(channel).or_default().is_broken(way, log.now());
         match (way, telegram, self.exchanges.get_mut(&channel), slave) {
             (Way::FromDevice, Ok(reply), Some(exchange), Some(slave)) => {
-                if !follow_reply(exchange, &reply, octets, slave, log) {
+                if follows_pause || !follow_reply(exchange, &reply, octets, slave, log) {
                     *slave = Slave::default();
                     log.suspect_loss();
                 }
@@ -88,7 +105,8 @@ impl Lines {
             (_, request, before, slave) => {
                 let frame =
                     if let Ok(Telegram::Frame(frame)) = &request { Some(frame) } else { None };
-                let is_retry = slave.zip(frame).is_some_and(|(slave, frame)| slave.hear(frame));
+                let is_retry =
+                    slave.zip(frame).is_some_and(|(slave, frame)| slave.hear(frame, follows_pause));
                 if request.is_err() && !outbound {
                     // Whoever it was for may have heard it whole.
                     self.slaves
@@ -137,7 +155,7 @@ fn follow_reply(
             judge_form(request, frame).and_then(|()| slave.judge(request, frame, octets))
         }
         _ if !exchange.is_own => return false,
-        _ if earlier.is_some_and(|it| it != octets) => return true,
+        _ if earlier.is_some_and(|it| it != octets) => return false,
         Some(request) if request.control.function().is_none() => return true,
         _ => Err(unwanted(exchange, is_awaited)),
     };

@@ -9,7 +9,7 @@ use enconform_wire::{
 };
 
 use super::rules::*;
-use crate::rule::{Breach, Judgement, advise, ensure, ensure_same, ensure_size};
+use crate::rule::{Breach, Judgement, ensure, ensure_same, ensure_size};
 
 /// How far a start-up has been seen to get.
 #[derive(Default)]
@@ -36,6 +36,8 @@ struct Start {
 #[derive(Default)]
 pub(super) struct Slave {
     phase: Phase,
+    /// Since it last waited for parameters, there has been a pause in which exchanges may have been lost.
+    may_be_stale: bool,
     ident: Option<u16>,
     /// The sender and the frame count bit of the latest request.
     count: Option<(Address, bool)>,
@@ -51,7 +53,8 @@ impl Slave {
     }
 
     /// Takes a request, and says whether its frame count may make it a retry.
-    pub(super) fn hear(&mut self, request: &Frame) -> bool {
+    pub(super) fn hear(&mut self, request: &Frame, follows_pause: bool) -> bool {
+        self.may_be_stale |= follows_pause;
         let (before, count) = (self.count, request.control.count());
         let is_srd =
             matches!(request.control.function(), Some(Function::SRD_LOW | Function::SRD_HIGH));
@@ -64,7 +67,7 @@ impl Slave {
         };
         let is_counted = matches!(count, FrameCount::Bit(_));
         let is_repeated = is_counted && before.is_some() && self.count == before;
-        if !is_repeated {
+        if !is_repeated || follows_pause {
             self.stored_reply = None;
         }
         let is_retry = is_repeated || is_counted && (before.is_none() || !is_srd);
@@ -103,8 +106,14 @@ impl Slave {
         let Some(data) = reply.map(|it| &it.data[..]).filter(|it| !it.is_empty()) else {
             return Ok(());
         };
+        if request.dsap == Some(Sap::SLAVE_DIAG) {
+            return self.judge_diagnosis(data);
+        }
+        self.judge_data(request, data).map_err(|it| it.doubted_if(self.may_be_stale))
+    }
+
+    fn judge_data(&self, request: &Frame, data: &[u8]) -> Judgement {
         match (request.dsap, &self.phase) {
-            (Some(Sap::SLAVE_DIAG), _) => self.judge_diagnosis(data),
             (Some(Sap::SET_PRM | Sap::CHK_CFG), _) => {
                 Err(Breach::new(SEQUENCE, "expected an acknowledge, received data"))
             }
@@ -140,7 +149,7 @@ impl Slave {
             diagnosis.extended.first().map(|&header| Diagnosis::STANDARD + usize::from(header));
         self.has_encoder_diagnosis |=
             block == Some(data.len()) && (data.len() == lengths[0] || data.len() >= lengths[1]);
-        let progress = self.follow(&diagnosis);
+        let progress = self.follow(&diagnosis).map_err(|it| it.doubted_if(self.may_be_stale));
         let earlier = self.ident.replace(diagnosis.ident);
         judge_status(&diagnosis).map_err(Breach::firm).and(progress)?;
         if let Some(earlier) = earlier.filter(|&it| it != diagnosis.ident) {
@@ -151,7 +160,10 @@ impl Slave {
         }
         let left = diagnosis.blocks().1.len();
         // A slave may cut its last block short if it says that there was more.
-        advise!(left == 0 || diagnosis.overflow != 0, BLOCKS, "{left} octets are in no block");
+        if left > 0 && diagnosis.overflow == 0 {
+            let breach = Breach::new(BLOCKS, format!("{left} octets are in no block"));
+            return Err(breach.doubted_if(left < diagnosis.extended.len()));
+        }
         Ok(())
     }
 
@@ -165,6 +177,7 @@ impl Slave {
                 Phase::Parameterised(_) | Phase::Configured(..) if !has_fault => phase,
                 Phase::Parameterised(_) | Phase::Configured(..) => Phase::Unknown,
                 _ if asks && diagnosis.master == Diagnosis::NO_MASTER => {
+                    self.may_be_stale = false;
                     Phase::Waiting { is_configured: false }
                 }
                 _ => Phase::Unknown,

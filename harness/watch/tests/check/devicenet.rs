@@ -1,0 +1,80 @@
+use rstest::rstest;
+
+use crate::{findings, log, report, survives_mutation};
+
+const ALLOCATE: &str = "41E#0A4B0301030A 41B#0ACB00";
+const VENDOR: &str = "41C#0A0E010101 41B#0A8E4201";
+const WHOLE: &str = "41E#0A4B0301030A 41B#0ACB00 41C#4A0E010106 41B#4A8E01020304 \
+    41C#0A0E010107 41B#8A008E0641424344 41C#8AC000 41B#8A814546 41C#8AC100 \
+    41C#8A00102301130100 41B#8AC000 41C#8A810000 41B#8AC100 41B#0A90 \
+    41C#4A10050209E803 41B#4A90E803 41D# 3C3#01020304 41D# 3C3#02020304 \
+    41E#0A4C030103 41B#0ACC 41E#0B4B0301010B 41B#0BCB00 41C#0B0E010101 41B#0B8E4201";
+
+#[rstest]
+#[case("41C#4A0E010101 41B#0A8E4201", "fail explicit/xid-echo")]
+#[case("41C#0A0E010101 41B#0B8E4201", "fail explicit/header-names-the-master")]
+#[case("41C#0A0E010101 41B#0A8E42", "fail identity/attributes")]
+#[case("41C#0A0E010101 41B#0A9414", "fail explicit/identification")]
+#[case("41E#0B4B0301010B 41B#0BCB00", "fail allocate/second-master")]
+#[case("41D# 3C3#01020304", "fail connection/poll-before-established")]
+#[case("41C#0A10050209E803 41B#0A90E003", "fail connection/rate-echo")]
+#[case("41C#0A0E010107 41B#8A018E0641424344", "fail fragmented-reply/in-order")]
+#[case("41C#0A0E010101 41B#0A8E4201 41B#0A8E4201", "warn explicit/one-reply")]
+fn a_broken_rule_is_found(#[case] frames: &str, #[case] expected: &str) {
+    assert_eq!(findings(&log(&format!("{ALLOCATE} {frames}"))), [expected]);
+}
+
+#[test]
+fn no_start_end_or_lost_frame_fails_a_sound_slave() {
+    assert_eq!(findings(&log(WHOLE)), [""; 0]);
+    let text = String::from_utf8(log(WHOLE)).unwrap();
+    let lines: Vec<&str> = text.split_inclusive('\n').collect();
+    let lost = (0..lines.len()).map(|at| [&lines[..at], &lines[at + 1..]].concat().concat());
+    let late = (0..lines.len()).map(|at| lines[at..].concat());
+    let cut = (lines[0].len()..text.len()).map(|end| text[..end].to_owned());
+    for capture in lost.chain(late).chain(cut) {
+        assert_eq!(report(capture.as_bytes())["summary"]["fail"], 0, "{capture}");
+    }
+}
+
+#[test]
+fn a_breach_near_a_lost_frame_only_warns() {
+    let frames = format!("{ALLOCATE} 41B#0A90 41C#4A0E010101 41B#0A8E4201");
+    assert_eq!(findings(&log(&frames)), ["warn explicit/xid-echo"]);
+}
+
+#[test]
+fn a_pause_that_could_hide_a_release_excuses_a_second_allocate() {
+    let frames = log(&format!("{ALLOCATE} {} {ALLOCATE}", [VENDOR; 12].join(" ")));
+    assert_eq!(findings(&frames), ["fail allocate/already-allocated"]);
+    let paused = String::from_utf8(frames).unwrap().replace(".026", ".028").replace(".027", ".029");
+    assert_eq!(findings(paused.as_bytes()), ["warn allocate/already-allocated"]);
+}
+
+#[test]
+fn slaves_and_buses_are_judged_apart() {
+    let capture = "can0 41C#0A0E010101\ncan0 424#4A0E010106\ncan1 41C#0A0E010106\n\
+        can1 41B#0A8E01020304\ncan0 423#4A8E0102\ncan0 41B#0A8E4201\n";
+    let report = report(capture.as_bytes());
+    assert_eq!(report["summary"]["fail"], 1);
+    assert_eq!(report["findings"][0]["device"], "MAC 4");
+}
+
+#[test]
+fn another_protocol_on_the_same_identifiers_is_not_judged() {
+    let summary =
+        &report(&log("41C#0102030405 41B#0177 41B#0177 41F#01 343#00 41B#C1C2"))["summary"];
+    assert_eq!([&summary["judged"], &summary["fail"], &summary["warn"]], [0; 3]);
+}
+
+#[test]
+fn a_get_tells_the_body_format_where_allocate_is_missing() {
+    let report = report(&log("41C#0A0E0100010001 41B#0A8E4201"));
+    let meaning = &report["conversation"][1]["meaning"];
+    assert_eq!(meaning, "value 322, of Identity 1 attribute 01 (vendor)");
+}
+
+#[test]
+fn changed_frames_cause_no_panic() {
+    survives_mutation(&log(WHOLE), b"0123456789ABCDEF");
+}

@@ -111,7 +111,6 @@ struct Skipped {
     errors: u64,
     drops: u64,
     truncated: u64,
-    may_be_cut: bool,
 }
 
 impl Skipped {
@@ -120,7 +119,7 @@ impl Skipped {
             Payload::CanError => self.errors += 1,
             Payload::Dropped => self.drops += 1,
             Payload::Truncated => self.truncated += 1,
-            Payload::Can { may_be_cut, .. } => self.may_be_cut = may_be_cut,
+
             _ => {}
         }
     }
@@ -132,11 +131,8 @@ impl Skipped {
             (self.drops, "reports of lost frames or of trouble on the bus"),
             (self.truncated, "packets that the recorder's snap length cut short"),
         ];
-        let remarks = [
-            (outline.cut_off, "the file ends inside a frame, which is left out"),
-            (self.may_be_cut, "the last line has no line end, so its frame may be cut short"),
-        ];
-        let counts = counts.into_iter().filter(|it| it.0 > 0).map(|(n, it)| format!("{it}: {n}"));
-        counts.chain(remarks.into_iter().filter(|it| it.0).map(|it| it.1.into())).collect()
+        let cut = outline.cut_off.then(|| "the file ends inside a frame, which is left out".into());
+        let counts = counts.into_iter().filter(|it| it.0 > 0);
+        counts.map(|(count, what)| format!("{what}: {count}")).chain(cut).collect()
     }
 }

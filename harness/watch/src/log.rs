@@ -93,6 +93,7 @@ pub(crate) struct Log<'a> {
     start: Option<Duration>,
     time: Option<Duration>,
     may_be_cut: bool,
+    has_excused_cut: bool,
     judged: u64,
     tcp_gaps: u64,
 }
@@ -109,6 +110,7 @@ impl<'a> Log<'a> {
             start: None,
             time: None,
             may_be_cut: false,
+            has_excused_cut: false,
             judged: 0,
             tcp_gaps: 0,
         }
@@ -154,7 +156,7 @@ impl<'a> Log<'a> {
     pub(crate) fn remark(&mut self, judgement: Judgement) {
         let Err(breach) = judgement else { return };
         if breach.is_shortness && self.may_be_cut {
-            return;
+            return self.has_excused_cut = true;
         }
         self.report.breach(&breach);
         let (older, newer) = (&self.entries[self.latest + 1..], &self.entries[..=self.latest]);
@@ -188,6 +190,8 @@ impl<'a> Log<'a> {
         };
         notes
             .extend((self.tcp_gaps > 0).then(|| format!("gaps in TCP streams: {}", self.tcp_gaps)));
+        let cut = "the last frame is too short, but its line has no end, so it may be cut off";
+        notes.extend(self.has_excused_cut.then(|| cut.into()));
         let (findings, omitted) = self.findings.conclude(cases);
         notes.extend((omitted > 0).then(|| format!("breaches beyond those listed: {omitted}")));
         let fail = findings.iter().filter(|it| it.fails).count();

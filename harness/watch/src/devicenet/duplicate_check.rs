@@ -43,8 +43,8 @@ impl Checks {
     pub(super) fn take(&mut self, data: &[u8], own: Option<Identity>, now: Moment) -> Heard {
         let Ok(check) = DuplicateCheck::parse(data) else {
             let size = ensure_size(CHALLENGE, "a duplicate MAC ID check", 7, data);
-            // It may be another node's.
-            let judgement = Some(size.map_err(Breach::doubtful));
+            let is_foreign = own.is_some_and(|it| data.get(1..3) != Some(&it.0.to_le_bytes()));
+            let judgement = (!is_foreign).then(|| size.map_err(Breach::doubtful));
             return Heard { may_be_restart: true, judgement, ..Heard::default() };
         };
         let sender = (check.vendor, check.serial);

@@ -40,8 +40,12 @@ impl Default for Incoming {
 
 impl Incoming {
     /// By a request that is not fragmented.
-    pub(super) fn interrupt(&mut self, is_connected: bool) {
-        *self = Self { is_followed: is_connected, ..Self::default() };
+    pub(super) fn interrupt(&mut self, is_connected: bool, is_in_burst: bool) {
+        // A slave that ignores this request keeps its unfinished message.
+        let is_idle =
+            self.message.next_count().is_none() && (self.is_followed || self.last_count.is_none());
+        let is_overlapping = self.unacknowledged.is_some() || is_in_burst;
+        *self = Self { is_followed: is_connected && is_idle, is_overlapping, ..Self::default() };
     }
 
     pub(super) fn is_followed(&self) -> bool {
@@ -61,7 +65,8 @@ impl Incoming {
             _ => Some(NO_FIRST),
         };
         self.is_followed = !matches!(progress, Progress::OutOfOrder | Progress::TooLong);
-        self.is_overlapping = self.unacknowledged.replace((header, fragment.count, rule)).is_some();
+        self.is_overlapping |=
+            self.unacknowledged.replace((header, fragment.count, rule)).is_some();
         if let Progress::Complete(body) = progress { Some(body) } else { None }
     }
 

@@ -13,8 +13,8 @@ use crate::{
     rule::{Breach, Judgement, advise, ensure, ensure_size},
 };
 
-/// So many intervals in a row are not all the work of lost frames.
-const LATE_PRODUCTIONS: u32 = 8;
+/// So many intervals, with none on time, are not all the work of lost frames.
+const LATE_PRODUCTIONS: u32 = 4;
 /// Shorter periods drown in the jitter of a USB adapter's times.
 const LEAST_PERIOD: u16 = 10;
 
@@ -27,6 +27,7 @@ pub(super) struct Io {
     reply_size: Option<usize>,
     last_production: Moment,
     late_productions: u32,
+    has_kept_period: bool,
     unwanted_productions: u32,
 }
 
@@ -106,12 +107,11 @@ impl Io {
                 Ok(())
             }
             Phase::Timed(rate @ LEAST_PERIOD..) if connections.is_cyclic => {
-                let interval = interval.unwrap_or_default();
-                let is_late = interval > millis(rate) * 3 / 2;
-                self.late_productions =
-                    if is_late { self.late_productions.saturating_add(1) } else { 0 };
+                let Some(interval) = interval else { return Ok(()) };
+                self.has_kept_period |= interval <= millis(rate) * 3 / 2;
+                self.late_productions = self.late_productions.saturating_add(1);
                 ensure!(
-                    self.late_productions < LATE_PRODUCTIONS,
+                    self.has_kept_period || self.late_productions < LATE_PRODUCTIONS,
                     PERIOD,
                     "period: expected {rate} ms, received {} ms, time after time",
                     interval.as_millis()

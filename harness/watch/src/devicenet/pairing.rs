@@ -17,9 +17,12 @@ const MAX_WAITING: usize = 8;
 /// After this there is held to be no reply.
 const PATIENCE: Duration = Duration::from_secs(1);
 const RECOMMENDED_REPLY_TIME: Duration = Duration::from_millis(50);
+const BURST: Duration = Duration::from_millis(20);
 const DELAYS_KEPT: usize = 9;
 /// CAN itself repeats a frame now and then, so only a habit is the slave's.
 const REPEATS_THAT_FAIL: u32 = 3;
+/// In so many requests, a slave that doubles nearly every reply shows it however they interleave.
+const ROUND: u32 = 16;
 const RESPONSE: u8 = 0x80;
 
 pub(super) struct Asked {
@@ -86,24 +89,58 @@ pub(super) struct Requests {
     last_reply: Option<(Header, Vec<u8>)>,
     /// Replies in a row that came twice, and whether the latest has.
     repeats: (u32, bool),
+    round: Round,
+}
+
+#[derive(Default)]
+struct Round {
+    requests: u32,
+    replies: u32,
+    /// Replies that are the same as the one before.
+    twins: u32,
+    last_reply: Vec<u8>,
+}
+
+impl Round {
+    fn count_reply(&mut self, body: &[u8]) -> Judgement {
+        self.replies = self.replies.saturating_add(1);
+        self.twins = self.twins.saturating_add((self.last_reply == body).into());
+        body.clone_into(&mut self.last_reply);
+        if self.requests < ROUND {
+            return Ok(());
+        }
+        let Self { requests, replies, twins, .. } = std::mem::take(self);
+        if replies.abs_diff(2 * ROUND) > 3 || twins.abs_diff(ROUND) > 3 {
+            return Ok(());
+        }
+        Err(Breach::new(ONE_REPLY, format!("{requests} requests got {replies} replies")).firm())
+    }
 }
 
 impl Requests {
     pub(super) fn push(&mut self, asked: Asked) {
         if self.waiting.len() == MAX_WAITING {
             self.waiting.pop_front();
-            self.muddle(asked.at);
+            self.muddled = Some(asked.at);
         }
+        self.round.requests = self.round.requests.saturating_add(1);
         self.waiting.push_back(asked);
     }
 
-    /// A request has been made that cannot be followed.
-    pub(super) fn muddle(&mut self, now: Moment) {
-        self.muddled = Some(now);
+    /// The next reply may be to a request that could not be followed.
+    pub(super) fn expect_any(&mut self) {
+        self.is_shuffled = true;
     }
 
     pub(super) fn is_waiting(&self) -> bool {
         !self.waiting.is_empty()
+    }
+
+    pub(super) fn judge_number(&mut self, body: &[u8]) -> Judgement {
+        if self.muddled.is_some() {
+            self.round = Round::default();
+        }
+        self.round.count_reply(body)
     }
 
     pub(super) fn pair(&mut self, header: Header, body: &[u8], now: Moment) -> Pairing {
@@ -127,8 +164,10 @@ impl Requests {
         let place = self.waiting.iter().rposition(fits).or((self.waiting.len() == 1).then_some(0));
         let asked = place.and_then(|place| self.waiting.remove(place));
         self.last_request = asked.as_ref().and_then(|it| it.request.clone());
-        // Without times, a request waits until a later one has been answered.
-        self.waiting.retain(|it| now.is_within(PATIENCE, it.at));
+        // Once a later request has been answered, only those of the same burst still wait.
+        let slowest = self.delays.iter().max().map_or(PATIENCE, |&it| BURST + 4 * it);
+        let answered = asked.as_ref().map_or(now, |it| it.at);
+        self.waiting.retain(|it| answered.is_within(slowest.min(PATIENCE), it.at));
         let was_shuffled = self.is_shuffled;
         self.is_shuffled = (was_shuffled || fitting > 1) && !self.waiting.is_empty();
         match asked {

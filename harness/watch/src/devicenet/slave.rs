@@ -47,6 +47,8 @@ const RULES_OF_STATE: [&str; 18] = [
     RATE_ECHO,
 ];
 
+const GET_REPLY: u8 = 0x8E;
+
 fn weigh(breach: Breach, may_be_stale: bool) -> Breach {
     let has_doubt =
         may_be_stale && breach.proof != Proof::Firm && RULES_OF_STATE.contains(&breach.rule);
@@ -220,7 +222,7 @@ impl Slave {
                 None => return,
             },
             Message::Whole(body) => {
-                self.incoming.interrupt(is_connected);
+                self.incoming.interrupt(is_connected, self.requests.is_waiting());
                 body
             }
         };
@@ -265,7 +267,7 @@ impl Slave {
                 if !self.incoming.is_followed() {
                     // The slave may have more of a request than the capture has.
                     self.forget_connections();
-                    self.requests.muddle(log.now());
+                    self.requests.expect_any();
                 }
                 match self.incoming.acknowledgement(header, &ack) {
                     Some(judgement) if self.speaks_devicenet => {
@@ -287,7 +289,11 @@ impl Slave {
             let has_doubt = answer.is_unusually_late;
             let before = answer.asked.before.as_ref().map_or(&self.connections, |it| &it.1);
             let may_be_stale = before.may_be_stale;
+            let is_overtaken = answer.asked.before.as_ref().is_some_and(|it| it.0 != self.changes);
             let judgement = self.judge(answer.asked, &body, log.now());
+            if is_overtaken {
+                self.forget_connections();
+            }
             log.judge(judgement.map_err(|it| weigh(it, may_be_stale).doubted_if(has_doubt)));
         }
     }
@@ -316,6 +322,10 @@ impl Slave {
     /// Finds the request that `body` answers, and judges the frame around the reply.
     fn pair(&mut self, header: Header, body: &[u8], log: &mut Log<'_>) -> Option<Answer> {
         let now = log.now();
+        let number = self.requests.judge_number(body);
+        if self.speaks_devicenet {
+            log.remark(number);
+        }
         match self.requests.pair(header, body, now) {
             Pairing::Sure(answer, judgement) => {
                 self.speaks_devicenet = true;
@@ -330,6 +340,10 @@ impl Slave {
             }
             Pairing::Repeat(breach) if self.speaks_devicenet => {
                 log.judge(Err(breach));
+                None
+            }
+            Pairing::Unsure if body.first() != Some(&GET_REPLY) => {
+                self.forget_connections();
                 None
             }
             Pairing::Orphan => {

@@ -75,11 +75,19 @@ impl Streams {
     }
 
     /// An open or a close may have gone unseen.
-    pub(super) fn forget(&mut self, device: SocketAddrV4) {
-        self.of(*device.ip()).for_each(|it| *it = Stream::default());
+    pub(super) fn forget(&mut self, device: SocketAddrV4, now: Moment) {
+        self.of(*device.ip())
+            .filter(|it| it.promise.is_some())
+            .for_each(|it| *it = Stream::unknown(now));
     }
 
-    pub(super) fn open(&mut self, device: SocketAddrV4, open: &ForwardOpen, opened: &Opened) {
+    pub(super) fn open(
+        &mut self,
+        device: SocketAddrV4,
+        open: &ForwardOpen,
+        opened: &Opened,
+        now: Moment,
+    ) {
         if open.transport.class() != 1 {
             return;
         }
@@ -97,15 +105,16 @@ impl Streams {
         };
         let (ip, id) = (*device.ip(), opened.to_originator_id.0);
         self.heartbeats.insert((ip, opened.to_target_id.0), id);
-        // Two scanners may choose the same id, and then their packets cannot be told apart here.
-        let is_taken =
-            self.streams.get(&(ip, id)).and_then(|it| it.promise.as_ref()).is_some_and(|it| {
-                it.closed.is_none() && it.triad.originator_serial != open.triad.originator_serial
-            });
-        self.streams.insert(
-            (ip, id),
-            Stream { promise: (!is_taken).then_some(promise), ..Stream::default() },
-        );
+        let stream = self.streams.entry((ip, id)).or_default();
+        // Two connections may have chosen the same id, and then their packets cannot be told apart.
+        let is_taken = match &stream.promise {
+            Some(it) => it.closed.is_none() && it.triad != open.triad,
+            None => stream.last.is_some_and(|it| !now.is_beyond(MAX_SILENCE, it.1)),
+        };
+        *stream = match is_taken {
+            true => Stream::unknown(now),
+            false => Stream { promise: Some(promise), ..Stream::default() },
+        };
     }
 
     pub(super) fn close(&mut self, device: SocketAddrV4, triad: Triad, now: Moment) {
@@ -148,6 +157,11 @@ impl Streams {
 }
 
 impl Stream {
+    /// It may be running, but not as any one open has promised.
+    fn unknown(now: Moment) -> Self {
+        Self { last: Some((0, now)), ..Self::default() }
+    }
+
     fn judge(&mut self, sequence: u32, data: &[u8], now: Moment) -> Judgement {
         let last = self.last.replace((sequence, now));
         if last.is_some_and(|it| now.is_beyond(MAX_SILENCE, it.1)) {

@@ -100,7 +100,7 @@ impl Connections {
             disturbances: adapters.disturbances,
             is_closed: false,
         });
-        adapters.streams.open(device, &open, &opened);
+        adapters.streams.open(device, &open, &opened, now);
         ensure!(!is_duplicate, DUPLICATE, "it granted the triad {} a second time", open.triad);
         judge_granted(&open, &opened, extras)?;
         // A path with a port leads to another device, and does not parse.

@@ -84,7 +84,7 @@ impl Session {
             let mut deframers = std::mem::take(&mut self.deframers);
             deframers[side as usize] = None;
             *self = Self { deframers, ..Self::new(self.device, false) };
-            return self.lose_track(adapters);
+            return self.lose_track(adapters, log.now());
         };
         let deframer = &mut self.deframers[side as usize];
         if deframer.is_none() && !starts_message(bytes) {
@@ -99,11 +99,11 @@ impl Session {
         }
     }
 
-    fn lose_track(&mut self, adapters: &mut Adapters) {
+    fn lose_track(&mut self, adapters: &mut Adapters, now: Moment) {
         self.connections = Connections::default();
         self.answered.clear();
         adapters.disturbances += 1;
-        adapters.streams.forget(self.device);
+        adapters.streams.forget(self.device, now);
     }
 
     fn request(&mut self, message: Message, adapters: &mut Adapters, log: &mut Log<'_>) {
@@ -145,7 +145,7 @@ impl Session {
             let service = routed.and_then(|it| Reply::parse(&it.1).ok()).map(|it| it.service);
             self.answered.clear();
             if matches!(service, Some(FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE)) {
-                self.lose_track(adapters);
+                self.lose_track(adapters, log.now());
             }
             return;
         };

@@ -15,8 +15,14 @@ const TARGET_RATIO: f64 = 10.0;
 const TARGET_MIB: f64 = 64.0;
 const ENHANCED_PACKET: u32 = 6;
 
+/// Whether a packet is a poll, its reply, or class 1 data, as most of a machine's traffic is.
+fn is_cyclic(packet: &[u8]) -> bool {
+    matches!(packet, [0, 0, 4, 0x1D, ..] | [0, 0, 3, 0xC3, ..])
+        || packet.get(28..32) == Some(&[2, 0, 2, 0x80])
+}
+
 /// Repeats the packets of a run's capture, without their comments, until there are `frames`.
-fn lengthen(run: &[u8], frames: usize, path: &Path) {
+fn lengthen(run: &[u8], is_only_cyclic: bool, frames: usize, path: &Path) {
     let is_big = run[8] == 0x1A;
     let order = |word: u32| if is_big { word.to_be() } else { word.to_le() };
     let word =
@@ -28,6 +34,7 @@ fn lengthen(run: &[u8], frames: usize, path: &Path) {
         let block;
         (block, rest) = rest.split_at(word(rest, 4) as usize);
         match word(block, 0) {
+            ENHANCED_PACKET if is_only_cyclic && !is_cyclic(&block[28..]) => {}
             ENHANCED_PACKET => packets.push(block),
             _ => file.write_all(block).expect("there is room"),
         }
@@ -65,20 +72,25 @@ fn measure(command: &mut Command) -> (f64, f64) {
 }
 
 fn main() {
-    println!("the traffic of a whole run, repeated to {FRAMES} frames");
+    println!("the traffic of a run, repeated to {FRAMES} frames");
     println!("the targets are {TARGET_RATIO} times tshark's speed, and under {TARGET_MIB} MiB");
-    for suite in ["devicenet", "ethernetip"] {
+    for (suite, is_only_cyclic) in
+        [("devicenet", true), ("ethernetip", true), ("devicenet", false), ("ethernetip", false)]
+    {
         let rig = Rig::release().for_suite(suite);
         rig.run("").exits(0);
         let run = fs::read(rig.path("out/traffic.pcapng")).expect("a run leaves its capture");
-        lengthen(&run, FRAMES, &rig.path("long"));
+        lengthen(&run, is_only_cyclic, FRAMES, &rig.path("long"));
         let (ours, mib) = measure(&mut rig.command("check long"));
         let (json, _) = measure(&mut rig.command("check long --json"));
         let decoding = ["-n", "-d", "can.subdissector,devicenet", "-r", "long"];
         let (theirs, their_mib) = measure(rig.beside("tshark").args(decoding));
-        lengthen(&run, 10 * FRAMES, &rig.path("long"));
+        lengthen(&run, is_only_cyclic, 10 * FRAMES, &rig.path("long"));
         let (longer, longer_mib) = measure(&mut rig.command("check long"));
-        println!("{suite}");
+        println!(
+            "{suite}, {}",
+            if is_only_cyclic { "cyclic data" } else { "all, most of it explicit" }
+        );
         println!("  tshark        {theirs:>6.2} s {their_mib:>6.1} MiB");
         println!(
             "  check         {ours:>6.2} s {mib:>6.1} MiB  {:.1} times as fast",

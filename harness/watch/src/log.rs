@@ -203,15 +203,18 @@ impl<'a> Log<'a> {
 
 /// By hand, since `Hex` alone would double the time of a long capture.
 fn spell(text: &mut String, id: Option<u16>, bytes: &[u8]) {
-    let digit = |value: u16| char::from(b"0123456789ABCDEF"[usize::from(value & 0xF)]);
-    text.clear();
+    let digit = |value: u16| b"0123456789ABCDEF"[usize::from(value & 0xF)];
+    let (mut letters, mut end) = ([b' '; 4 + 3 * BYTES_SHOWN], 0);
     if let Some(id) = id {
-        text.extend([digit(id >> 8), digit(id >> 4), digit(id), ' ']);
+        letters[..3].copy_from_slice(&[digit(id >> 8), digit(id >> 4), digit(id)]);
+        end = 4;
     }
     for byte in bytes.iter().take(BYTES_SHOWN).map(|&it| u16::from(it)) {
-        text.extend([digit(byte >> 4), digit(byte), ' ']);
+        (letters[end], letters[end + 1]) = (digit(byte >> 4), digit(byte));
+        end += 3;
     }
-    text.pop();
+    text.clear();
+    text.push_str(str::from_utf8(&letters[..end.saturating_sub(1)]).unwrap_or_default());
     if bytes.len() > BYTES_SHOWN {
         text.push_str(" ...");
     }

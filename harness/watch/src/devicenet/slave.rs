@@ -241,7 +241,7 @@ impl Slave {
             self.forget_connections();
             (self.changes, before)
         });
-        if !self.requests.is_waiting() {
+        if !self.requests.is_waiting() && self.answering.is_none() {
             self.outgoing.expect_reply();
         }
         self.attributes.expect(service, request.as_ref());

@@ -41,6 +41,7 @@ targets! {
     TOML_FILES = "toml_files", files::toml;
     JSON_FILES = "json_files", files::json;
     VENDOR_FILES = "vendor_files", files::vendor;
+    CAPTURES = "captures", files::capture;
     DEVICENET_ENCODER = "devicenet_encoder", encoders<CanPeer>;
     ETHERNETIP_ENCODER = "ethernetip_encoder", encoders<IpPeer>;
     PROFIBUS_ENCODER = "profibus_encoder", encoders<SerialPeer>;

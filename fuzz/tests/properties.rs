@@ -25,6 +25,7 @@ use rstest::rstest;
 #[case::toml_files(TOML_FILES, 200)]
 #[case::json_files(JSON_FILES, 200)]
 #[case::vendor_files(VENDOR_FILES, 500)]
+#[case::captures(CAPTURES, 500)]
 #[case::devicenet_encoder(DEVICENET_ENCODER, 1000)]
 #[case::ethernetip_encoder(ETHERNETIP_ENCODER, 1000)]
 #[case::profibus_encoder(PROFIBUS_ENCODER, 1000)]

@@ -1,6 +1,7 @@
 //! The readers of files and typed text. An input is a file's bytes. What it names is never run or
 //! contacted: a file that is accepted is tried on a reference encoder in memory.
 
+pub(crate) mod capture;
 pub(crate) mod json;
 mod json_seeds;
 pub(crate) mod script;

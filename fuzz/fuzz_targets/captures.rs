@@ -1,0 +1,2 @@
+#![cfg_attr(fuzzing, no_main)]
+enconform_fuzz::entry_point!(CAPTURES);

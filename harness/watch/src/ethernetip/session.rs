@@ -113,10 +113,10 @@ impl Session {
         log.say((Device::Host(self.device), Way::ToDevice), (None, &[]), meaning);
         let mut asked = Asked::new(message, self.registration);
         match asked.message.command {
-            Command::REGISTER_SESSION if self.registration == Registration::Unknown => {
-                if self.requests.is_empty() {
-                    self.requests.start();
-                }
+            Command::REGISTER_SESSION
+                if self.registration == Registration::Unknown && self.requests.is_empty() =>
+            {
+                self.requests.start();
             }
             Command::REGISTER_SESSION | Command::UNREGISTER_SESSION => {
                 self.registration = Registration::Unknown;

@@ -58,7 +58,7 @@ fn legal_encoders_draw_no_failure_and_faults_show(
     let rig = Rig::release().for_suite(suite);
     rig.run("").exits(0);
     rig.call("check out/traffic.pcapng --quiet --strict").exits(0);
-    rig.stress("--duration 1s").exits(0);
+    rig.stress("--sequences 150").exits(0);
     assert_eq!(failures(&rig), [""; 0]);
     variants_draw_no_failure(&rig, suite, |name| VARIANTS.contains(&name));
 

@@ -28,7 +28,10 @@ pub(super) fn describe(file: &Eds, connections: &[IoConnection], inputs: &[Assem
         }
     }
     for input in inputs {
-        eds::assembly(&mut page, input);
+        // A setting chooses among the sizes that share an instance.
+        let varies = inputs.iter().any(|it| it.instance == input.instance && it.size != input.size);
+        let size = input.size.filter(|_| !varies);
+        eds::assembly(&mut page, &Assembly { size, ..input.clone() });
     }
     eds::parameters(&mut page, file, &BTreeSet::new());
     page.finish()

@@ -56,7 +56,7 @@ pub(super) fn parameters(page: &mut Page, eds: &Eds, outputs: &BTreeSet<u32>) {
         for (key, value) in values(it) {
             page.set_if_said(key, value);
         }
-        match writing::objection(it, outputs.contains(number)) {
+        match writing::objection(it, outputs.contains(number), eds.device_type == ENCODER) {
             None => page.set("write", true),
             Some(reason) => page.set("write", format!("false  # {reason}")),
         }

@@ -13,12 +13,17 @@ const ACTIONS: &str = "reset restart reboot boot save store storing restore fact
     speicher neustart rücksetz werks adresse ausgang befehl sauveg enregistr démarr sortie";
 /// Too short to look for inside a word.
 const SHORT_ACTIONS: [&str; 6] = ["mac", "ip", "run", "nv", "cmd", "init"];
-const PLAIN_SETTINGS: &str = "direction sequence resolution scal range unit format filter limit \
-    threshold hysteresis delay debounce averag window gate sampl interval steps revolution \
-    richtung auflösung grenz";
+const SMOOTHING: &str = "filter debounce averag";
+/// On a drive or an I/O module, the same words may move something.
+const ENCODER_SETTINGS: &str = "direction sequence resolution scal range unit format limit \
+    threshold hysteresis delay window gate sampl interval steps revolution richtung auflösung grenz";
 
 /// `None` if it may be written.
-pub(super) fn objection(parameter: &Parameter, is_in_outputs: bool) -> Option<&'static str> {
+pub(super) fn objection(
+    parameter: &Parameter,
+    is_in_outputs: bool,
+    is_encoder: bool,
+) -> Option<&'static str> {
     let attribute = attribute_at(parameter.address?);
     if let Some(reason) = why_never_written(attribute, !parameter.is_read_only) {
         return Some(reason);
@@ -40,7 +45,7 @@ pub(super) fn objection(parameter: &Parameter, is_in_outputs: bool) -> Option<&'
     } else if parameter.is_monitored {
         Some("it changes by itself, so it could not be put back")
     } else {
-        (!is_standard && !has(&name, PLAIN_SETTINGS))
-            .then_some("the EDS does not say what a write does")
+        let is_plain = has(&name, SMOOTHING) || is_encoder && has(&name, ENCODER_SETTINGS);
+        (!is_standard && !is_plain).then_some("the EDS does not say what a write does")
     }
 }

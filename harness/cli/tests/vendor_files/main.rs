@@ -66,6 +66,26 @@ fn neither_a_preset_nor_an_address_is_written() {
     assert!(!frames.contains("10 23 01 73") && !frames.contains("10 23 01 6F"));
 }
 
+#[rstest]
+#[case("0x22", "Limit", true)]
+#[case("0x02", "Limit", false)]
+#[case("0x02", "Filter", true)]
+fn a_plain_name_is_written_only_where_it_is_harmless(
+    #[case] device_type: &str,
+    #[case] name: &str,
+    #[case] is_written: bool,
+) {
+    let made = init(format!(
+        "[Device]\nVendCode = 1; ProdType = {device_type}; ProdCode = 1; MajRev = 1; MinRev = 1;\n\
+         [IO_Info]\nDefault = 1; PollInfo = 1, 1, 0;\n\
+         Input1 = 4, 0, 1, \"Short\", 6, \"20 04 24 01 30 03\", \"\";\n\
+         Input2 = 8, 0, 1, \"Long\", 6, \"20 04 24 01 30 03\", \"\";\n\
+         [Params]\nParam1 = 0, 6, \"20 64 24 01 30 01\", 0, 0xC6, 1, \"{name}\", \"\", \"\", 0, 9, 0;\n"
+    ));
+    assert_eq!(made.contains("write = true"), is_written, "{made}");
+    assert!(!made.contains("[[assembly]]"), "one instance has two sizes: {made}");
+}
+
 #[test]
 fn set_prm_has_the_defaults_over_the_constants() {
     let made = init(CLASS_2);

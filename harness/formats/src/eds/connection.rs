@@ -106,7 +106,7 @@ impl Scope<'_> {
         let micros = |value: Option<i64>| value?.try_into().ok().filter(|&it| it > 0);
         Flow {
             size: self.size(entry, at + 1).or((real_time_format == HEARTBEAT_FORMAT).then_some(0)),
-            is_size_chosen: least != most,
+            is_size_chosen: least != most || least.is_none() && entry.word(at + 1).is_some(),
             has_run_idle_header: real_time_format == RUN_IDLE_FORMAT,
             can_be_unicast: modes >> 18 & 1 == 1,
             min_interval_us: micros(min),

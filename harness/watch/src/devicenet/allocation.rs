@@ -253,7 +253,9 @@ impl Connections {
             self.producer = Phase::Released;
         }
         if choice.contains(Choice::POLL) {
-            self.poll = Phase::Released;
+            // A producer keeps the poll's identifiers for its outputs.
+            let is_shared = matches!(self.producer, Phase::Fresh | Phase::Timed(_));
+            self.poll = if is_shared { Phase::Unknown } else { Phase::Released };
         }
     }
 

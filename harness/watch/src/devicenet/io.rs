@@ -37,6 +37,10 @@ impl Io {
         self.is_polled = true;
     }
 
+    pub(super) fn forget_poll(&mut self) {
+        self.is_polled = false;
+    }
+
     /// After a reply with no poll: unless it is a further fragment, the poll is missing.
     pub(super) fn has_lost_a_poll(&self) -> bool {
         self.reply_size.is_some_and(|size| size < Frame::MAX_DATA)

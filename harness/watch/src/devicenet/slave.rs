@@ -6,7 +6,7 @@ use enconform_wire::{
     cip::{Service, unsigned},
     devicenet::{
         ALLOCATE, BodyFormat, DEVICENET_OBJECT, Decoder, Fragment, FragmentKind, Header, MacId,
-        Message, Port, Reply, Request,
+        Message, Port, RELEASE, Reply, Request,
     },
 };
 
@@ -374,6 +374,10 @@ impl Slave {
             (request.service, request.object, &reply)
         {
             self.format = data.first().and_then(|code| BodyFormat::parse(code & 0x0F).ok());
+        }
+        if (request.service, request.object) == (RELEASE, DEVICENET_OBJECT) {
+            // The reply to a poll that came before this one may still be queued.
+            self.io.forget_poll();
         }
         let connections = self.connections.follow(&asked, request, &reply, now);
         served.and(connections)?;

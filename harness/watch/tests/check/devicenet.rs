@@ -37,6 +37,15 @@ fn no_start_end_or_lost_frame_fails_a_sound_slave() {
     }
 }
 
+#[rstest]
+#[case("41E#0A4C030102 41D# 41B#0ACC 3C3#01020000", &[])]
+#[case("41E#0A4C030102 41B#0ACC 41D# 3C3#01020000", &["fail"])]
+#[case("41E#0A4B0301100A 41B#0ACB00 41E#0A4C030102 41B#0ACC 41D# 3C3#", &[])]
+fn a_poll_is_unwanted_only_after_its_release(#[case] frames: &str, #[case] verdicts: &[&str]) {
+    let found = findings(&log(&format!("{ALLOCATE} {frames}")));
+    assert_eq!(found.iter().map(|it| &it[..4]).collect::<Vec<_>>(), verdicts, "{found:?}");
+}
+
 #[test]
 fn a_breach_near_a_lost_frame_only_warns() {
     let frames = format!("{ALLOCATE} 41B#0A90 41C#4A0E010101 41B#0A8E4201");

@@ -1,6 +1,6 @@
 set positional-arguments
 
-cargo_run := "cargo run --quiet --release --locked --manifest-path " + quote(justfile_directory() / "Cargo.toml") + " --"
+cargo_run := "cargo run --quiet --release --locked -p enconform --manifest-path " + quote(justfile_directory() / "Cargo.toml") + " --"
 
 [private]
 default:

@@ -54,6 +54,14 @@ bench:
     target/peers/python/bin/pip install --quiet --requirement harness/interop/peers/requirements-bench.txt
     cargo bench -p enconform-interop
 
+# Count the mutants of the reference encoders that the suites catch. All of them take hours: try --sample 40
+mutants *args:
+    @python3 harness/testbed/mutants.py "$@"
+
+# Harm each reply of each case in turn, and count what is noticed. --list shows what is not
+tamper *args:
+    @cargo bench --quiet --profile measure -p enconform-testbed --bench tamper -- "$@"
+
 # Fuzz one target, or each in turn, for a time such as 90s or 5m
 fuzz target="all" time="1m":
     @fuzz/run each "$1" "$2"

@@ -3,7 +3,6 @@
 //! Each property is written once, here. libFuzzer reaches it through `fuzz_targets/`, and proptest
 //! through `tests/properties.rs`. docs/fuzzing.md is the manual.
 
-mod bus;
 mod codecs;
 mod encoders;
 mod files;

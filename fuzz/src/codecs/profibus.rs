@@ -1,9 +1,10 @@
 //! FDL telegrams, their splitter and their decoder, and what they carry. An input is what is on the
 //! line, and the inside of one sound telegram too, since chance seldom gets a checksum right.
 
+use enconform_testbed::{sealed, unsealed};
 use enconform_wire::profibus::{
-    Diagnosis, ED, Frame, GlobalControl, Parameters, Piece, SD2, Sizes, Splitter, Telegram,
-    checksum, decode,
+    Diagnosis, Frame, GlobalControl, Parameters, Piece, SD2, Sizes, Splitter, Telegram, checksum,
+    decode,
     profile::{EncoderDiagnosis, UserParameters},
 };
 
@@ -34,20 +35,6 @@ pub(crate) fn check(input: &[u8]) {
 fn octets_of(piece: &Piece) -> &[u8] {
     let (Piece::Telegram(_, octets) | Piece::Noise(octets)) = piece;
     octets
-}
-
-/// A telegram around `body`, which runs from the destination address to the end of the data.
-pub(crate) fn sealed(body: &[u8]) -> Vec<u8> {
-    let length = body.len() as u8;
-    [&[SD2, length, length, SD2], body, &[checksum(body), ED]].concat()
-}
-
-/// The body of what has the form of a telegram.
-pub(crate) fn unsealed(octets: &[u8]) -> Option<&[u8]> {
-    match octets {
-        [SD2, _, _, _, body @ .., _, ED] | [_, body @ .., _, ED] => Some(body),
-        _ => None,
-    }
 }
 
 fn check_telegram(octets: &[u8]) {

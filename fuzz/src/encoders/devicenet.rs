@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use enconform_sim::{CanNode, Encoder, devicenet::Rm7};
+use enconform_testbed::USUAL_MAC;
 use enconform_wire::{
     ParseError,
     can::Frame,
@@ -12,7 +13,7 @@ use enconform_wire::{
 };
 
 use super::Peer;
-use crate::{bus::USUAL_MAC, samples, target::trace};
+use crate::{samples, target::trace};
 
 const MASTER: Header = Header::new(MacId::from_low_bits(10));
 

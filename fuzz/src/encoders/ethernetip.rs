@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use enconform_sim::{Client, Encoder, Input, IpNode, Output, Site, UdpPort, ethernetip::Ai25};
+use enconform_testbed::{ENCODER, HOST};
 use enconform_wire::{
     ParseError,
     cip::{Attribute, Service},
@@ -13,11 +14,7 @@ use enconform_wire::{
 };
 
 use super::Peer;
-use crate::{
-    bus::{ENCODER, HOST},
-    samples,
-    target::trace,
-};
+use crate::{samples, target::trace};
 
 pub(crate) struct IpPeer {
     encoder: Ai25,

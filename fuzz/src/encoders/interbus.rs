@@ -6,18 +6,14 @@ use enconform_sim::{
     Client, Encoder, Input, IpNode, Output,
     interbus::{Gateway, Ring},
 };
+use enconform_testbed::{ENCODER, HOST};
 use enconform_wire::{
     interbus::Mailbox,
     modbus::{Function, Packet, Request, words_of},
 };
 
 use super::Peer;
-use crate::{
-    bus::{ENCODER, HOST},
-    codecs::interbus::pcp_request,
-    samples,
-    target::trace,
-};
+use crate::{codecs::interbus::pcp_request, samples, target::trace};
 
 /// The registers of a ring of all four classes, as docs/interbus-gateway.md maps them.
 const STATION_COUNT: u16 = 1400;

@@ -13,13 +13,14 @@ use std::time::Duration;
 use arbitrary::Unstructured;
 use enconform_link::control::Command;
 use enconform_sim::{Encoder, Kind, Mutation};
+use enconform_testbed::Bus;
 
 use self::step::{Act, Step};
 pub(crate) use self::{
     devicenet::CanPeer, ethernetip::IpPeer, interbus::ModbusPeer, profibus::SerialPeer,
     seeds::seeds,
 };
-use crate::{bus::Bus, names::choose_mutation, samples::Frame, target::trace};
+use crate::{names::choose_mutation, samples::Frame, target::trace};
 
 /// A pause ends early after so many outputs, since a fast connection would make it slow.
 const ENOUGH: usize = 64;

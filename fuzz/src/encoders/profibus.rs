@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use enconform_sim::{Encoder, SerialNode, profibus::DpEncoder};
+use enconform_testbed::{USUAL_ADDRESS, sealed, unsealed};
 use enconform_wire::{
     Hex,
     profibus::{
@@ -11,12 +12,7 @@ use enconform_wire::{
 };
 
 use super::Peer;
-use crate::{
-    bus::USUAL_ADDRESS,
-    codecs::profibus::{sealed, unsealed},
-    samples,
-    target::trace,
-};
+use crate::{samples, target::trace};
 
 const PROBER: Address = Address::from_low_bits(1);
 

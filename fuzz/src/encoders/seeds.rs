@@ -3,13 +3,13 @@
 use enconform_link::control::Command;
 use enconform_runner::Dut;
 use enconform_sim::Kind;
+use enconform_testbed::{Bus, cases_of};
 
 use super::{
     Peer,
     step::{Act, Step},
 };
 use crate::{
-    bus::{Bus, cases_of},
     names::key_of,
     samples::{Line, Transcript},
     target::Seeds,

@@ -6,11 +6,11 @@ use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
 use enconform_formats::capture;
 use enconform_link::record::{LinkType, Packet};
 use enconform_runner::{RunResult, Unobserved};
+use enconform_testbed::{Bus, FOR_EVER, Setup, cases_of, run_case, within};
 use enconform_watch::Style;
 use serde_json::Value;
 
 use crate::{
-    bus::{Bus, FOR_EVER, Setup, cases_of, run_case, within},
     names::hash,
     target::{Seeds, trace},
 };

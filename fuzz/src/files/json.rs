@@ -3,13 +3,11 @@
 use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
 use enconform_reports::{Comparison, Stored, merge, write_merged};
 use enconform_runner::{Conclusion, Dut, Journal, RunResult, restore};
+use enconform_testbed::{Bus, FOR_EVER, Setup, within};
 
 pub(crate) use super::json_seeds::seeds;
 use super::{InputFile, check_error};
-use crate::{
-    bus::{Bus, FOR_EVER, Setup, within},
-    target::trace,
-};
+use crate::target::trace;
 
 pub(crate) fn check(input: &[u8]) {
     let file = InputFile::new(input);

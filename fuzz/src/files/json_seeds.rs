@@ -8,14 +8,11 @@ use enconform_reports::write_merged;
 use enconform_runner::{
     Effects, Journals, Measurement, RunResult, Shard, Share, Unobserved, Waiver,
 };
+use enconform_testbed::{Bus, FOR_EVER, Setup, cases_of, run_case, within};
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
-use crate::{
-    bus::{Bus, FOR_EVER, Setup, cases_of, run_case, within},
-    samples::texts,
-    target::Seeds,
-};
+use crate::{samples::texts, target::Seeds};
 
 /// Without white space, so that more mutations hit a value.
 pub(crate) fn seeds() -> Seeds {

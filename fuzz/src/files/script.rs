@@ -5,10 +5,10 @@ use std::time::Duration;
 use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
 use enconform_formats::read_text;
 use enconform_runner::{Baseline, Dut, Unobserved, Verdict, script::ScriptFile};
+use enconform_testbed::{Bus, Setup, run_case, within};
 
 use super::{InputFile, check_error};
 use crate::{
-    bus::{Bus, Setup, run_case, within},
     samples::{examples_in_docs, texts},
     target::{Seeds, trace},
 };

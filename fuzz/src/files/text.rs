@@ -9,16 +9,12 @@ use enconform_link::{
     stream::{HostPort, StreamAddress},
 };
 use enconform_runner::Shard;
+use enconform_testbed::{FOR_EVER, within};
 use enconform_wire::can::Frame;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 
 use super::{InputFile, check_error};
-use crate::{
-    bus::{FOR_EVER, within},
-    codecs::however_cut,
-    samples::texts,
-    target::Seeds,
-};
+use crate::{codecs::however_cut, samples::texts, target::Seeds};
 
 pub(crate) fn check(input: &[u8]) {
     check_decoding(input);

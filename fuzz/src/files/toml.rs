@@ -4,10 +4,10 @@ use chrono::NaiveDate;
 use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
 use enconform_formats::{FileError, read_text};
 use enconform_runner::{BenchFile, Selection, Spec, Unobserved, Verdict, Waiver};
+use enconform_testbed::{Bus, FOR_EVER, Setup, cases_of, run_case, within};
 
 use super::{InputFile, check_error};
 use crate::{
-    bus::{Bus, FOR_EVER, Setup, cases_of, run_case, within},
     names::{hash, nearest},
     samples::{examples_in_docs, texts},
     target::{Seeds, trace},

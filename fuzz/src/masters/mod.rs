@@ -1,19 +1,17 @@
 //! A real case, run against a reference encoder whose replies are tampered with. An input is the
 //! keys of the case and of a variant, whether the tampering waits for the case, and the tampering.
 
-pub(crate) mod framing;
-mod node;
-mod tamperer;
+mod plan;
 
 use std::rc::Rc;
 
 use arbitrary::Unstructured;
 use enconform_runner::{CaseResult, Observer, Spec, Verdict, script};
 use enconform_sim::Kind;
+use enconform_testbed::{Bus, FOR_EVER, Setup, cases_of, run_case, within};
 
-pub(crate) use self::{node::Tampered, tamperer::Tamperer};
+use self::plan::Plan;
 use crate::{
-    bus::{Bus, FOR_EVER, Setup, cases_of, run_case, within},
     names::{choose_mutation, hash, key_of, nearest},
     target::{Seeds, trace},
 };
@@ -23,12 +21,12 @@ pub(crate) fn check<B: Bus>(input: &[u8]) {
     let case = nearest(input.arbitrary().unwrap(), cases.iter(), |it| &it.spec().id);
     let variant = choose_mutation(&mut input, &B::mutations(), &[Kind::Variant]).map(|it| it.name);
     let spares_survey: bool = input.arbitrary().unwrap();
-    let tamperer = Rc::new(Tamperer::new(input));
+    let tamperer = Rc::new(Plan::new(input));
     if !spares_survey {
         tamperer.begin();
     }
     let mut watch = Watch { tamperer: tamperer.clone(), heard_before: 0 };
-    let setup = Setup { variant, tamperer: tamperer.clone(), ..Setup::default() };
+    let setup = Setup { variant, tamperer: Some(tamperer.clone()), ..Setup::default() };
     let result =
         within(FOR_EVER, run_case(case, setup, &mut watch)).expect("the run hangs").unwrap();
 
@@ -53,7 +51,7 @@ fn check_transcript<B: Bus>(case: &CaseResult) {
 }
 
 struct Watch {
-    tamperer: Rc<Tamperer>,
+    tamperer: Rc<Plan>,
     heard_before: usize,
 }
 

@@ -118,6 +118,10 @@ impl Recorder {
         state.transcript.clear();
     }
 
+    pub fn is_in(&self, activity: &str) -> bool {
+        self.state.borrow().activity == activity
+    }
+
     pub fn elapsed(&self) -> Duration {
         self.origin.elapsed()
     }

@@ -30,27 +30,31 @@ use enconform_wire::{
 };
 use tokio::{runtime::Builder, sync::watch, task::LocalSet, time::timeout};
 
-use crate::masters::{Tampered, Tamperer, framing};
+use crate::tamper::{Tampered, Tamperer, framing};
 
 /// From the range that is kept for documentation. They exist only in memory.
-pub(crate) const ENCODER: SocketAddrV4 =
+pub const ENCODER: SocketAddrV4 =
     SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, 25), ENCAPSULATION_PORT);
-pub(crate) const HOST: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, 1), IO_PORT);
-pub(crate) const USUAL_MAC: MacId = MacId::from_low_bits(3);
-pub(crate) const USUAL_ADDRESS: Address = Address::from_low_bits(6);
+pub const HOST: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, 1), IO_PORT);
+pub const USUAL_MAC: MacId = MacId::from_low_bits(3);
+pub const USUAL_ADDRESS: Address = Address::from_low_bits(6);
 
 /// On the virtual clock. What has not ended by then never will.
-pub(crate) const FOR_EVER: Duration = Duration::from_secs(3600);
+pub const FOR_EVER: Duration = Duration::from_secs(3600);
 
 #[derive(Default)]
-pub(crate) struct Setup<'a> {
-    pub(crate) variant: Option<&'a str>,
-    pub(crate) device_file: Option<&'a Path>,
-    pub(crate) journals: Option<Journals>,
-    pub(crate) tamperer: Rc<Tamperer>,
+pub struct Setup<'a> {
+    pub variant: Option<&'a str>,
+    pub device_file: Option<&'a Path>,
+    pub journals: Option<Journals>,
+    pub tamperer: Option<Rc<dyn Tamperer>>,
 }
 
-pub(crate) trait Bus: Scriptable {
+#[expect(async_fn_in_trait, reason = "a run lives on one thread, so no future need be Send")]
+pub trait Bus: Scriptable {
+    /// The reference encoder's folder in golden/.
+    const REFERENCE: &str;
+
     fn cases() -> Vec<Case<Self>>;
 
     fn mutations() -> Vec<Mutation>;
@@ -60,6 +64,8 @@ pub(crate) trait Bus: Scriptable {
 }
 
 impl Bus for devicenet::Device {
+    const REFERENCE: &str = "rm7";
+
     fn cases() -> Vec<Case<Self>> {
         devicenet::cases()
     }
@@ -82,6 +88,8 @@ impl Bus for devicenet::Device {
 }
 
 impl Bus for ethernetip::Device {
+    const REFERENCE: &str = "ai25";
+
     fn cases() -> Vec<Case<Self>> {
         ethernetip::cases()
     }
@@ -103,6 +111,8 @@ impl Bus for ethernetip::Device {
 }
 
 impl Bus for profibus::Device {
+    const REFERENCE: &str = "dp-class2";
+
     fn cases() -> Vec<Case<Self>> {
         profibus::cases()
     }
@@ -124,6 +134,8 @@ impl Bus for profibus::Device {
 }
 
 impl Bus for interbus::Device {
+    const REFERENCE: &str = "encom";
+
     fn cases() -> Vec<Case<Self>> {
         interbus::cases()
     }
@@ -147,7 +159,7 @@ impl Bus for interbus::Device {
 }
 
 /// Made once, since making them takes longer than running one.
-pub(crate) fn cases_of<B: Bus>() -> Rc<Vec<Case<B>>> {
+pub fn cases_of<B: Bus>() -> Rc<Vec<Case<B>>> {
     thread_local!(static MADE: RefCell<HashMap<TypeId, Rc<dyn Any>>> = RefCell::default());
     let cases = MADE.with_borrow_mut(|made| {
         made.entry(TypeId::of::<B>()).or_insert_with(|| Rc::new(B::cases())).clone()
@@ -156,19 +168,13 @@ pub(crate) fn cases_of<B: Bus>() -> Rc<Vec<Case<B>>> {
 }
 
 /// `None` if `work` takes longer than `limit` on the virtual clock. The runtime can open no socket.
-pub(crate) fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Option<T> {
+pub fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Option<T> {
     let runtime = Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
     LocalSet::new().block_on(&runtime, async { timeout(limit, work).await.ok() })
 }
 
-pub(crate) async fn run_case<B: Bus>(
-    case: &Case<B>,
-    setup: Setup<'_>,
-    observer: &mut dyn Observer,
-) -> Result<SuiteResult, FileError> {
-    let journals = setup.journals.clone();
-    let (target, bench) = B::start(setup).await?;
-    let options = Options {
+pub fn options(journals: Option<Journals>) -> Options {
+    Options {
         link: "memory".into(),
         command: String::new(),
         restore_command: String::new(),
@@ -178,6 +184,15 @@ pub(crate) async fn run_case<B: Bus>(
         simulated: true,
         journals,
         interrupt: watch::channel(false).1,
-    };
+    }
+}
+
+pub async fn run_case<B: Bus>(
+    case: &Case<B>,
+    setup: Setup<'_>,
+    observer: &mut dyn Observer,
+) -> Result<SuiteResult, FileError> {
+    let options = options(setup.journals.clone());
+    let (target, bench) = B::start(setup).await?;
     Ok(run_suite(std::slice::from_ref(case), target, Ok(bench), &options, observer).await)
 }

@@ -10,14 +10,18 @@ use super::{Tamperer, framing::Framing};
 
 pub(crate) struct Tampered<Node, Reply> {
     node: Node,
-    tamperer: Rc<Tamperer>,
+    tamperer: Option<Rc<dyn Tamperer>>,
     framing: Framing<Reply>,
     /// In the order of their times, so a later reply can overtake one that is delayed.
     held: VecDeque<(Duration, Reply)>,
 }
 
-impl<Node, Reply: Clone> Tampered<Node, Reply> {
-    pub(crate) fn new(node: Node, tamperer: Rc<Tamperer>, framing: Framing<Reply>) -> Self {
+impl<Node, Reply: Clone + PartialEq> Tampered<Node, Reply> {
+    pub(crate) fn new(
+        node: Node,
+        tamperer: Option<Rc<dyn Tamperer>>,
+        framing: Framing<Reply>,
+    ) -> Self {
         Self { node, tamperer, framing, held: VecDeque::new() }
     }
 
@@ -26,15 +30,20 @@ impl<Node, Reply: Clone> Tampered<Node, Reply> {
         now: Duration,
         poll: fn(&mut Node, Duration) -> Option<Reply>,
     ) -> Option<Reply> {
+        let Some(tamperer) = &self.tamperer else { return poll(&mut self.node, now) };
         while let Some(reply) = poll(&mut self.node, now) {
-            let (replies, delay) = self.tamperer.tamper(reply, &self.framing);
+            let unharmed = (vec![reply.clone()], Duration::ZERO);
+            let action = tamperer.next_action((self.framing.bytes)(&reply));
+            let fate = action.map(|action| action.apply(reply, &self.framing));
+            let fate = fate.filter(|fate| *fate != unharmed).inspect(|_| tamperer.note_change());
+            let (replies, delay) = fate.unwrap_or(unharmed);
             for reply in replies {
                 let place = self.held.partition_point(|(due, _)| *due <= now + delay);
                 self.held.insert(place, (now + delay, reply));
             }
         }
         self.held.front().filter(|(due, _)| *due <= now)?;
-        self.tamperer.note_delivery();
+        tamperer.note_delivery();
         self.held.pop_front().map(|(_, reply)| reply)
     }
 

@@ -6,14 +6,15 @@ use enconform_wire::{
     devicenet::Port,
     ethernetip::{Envelope, Item, Message},
     modbus::Packet,
+    profibus::{ED, SD1, SD2, checksum},
 };
 
-use super::tamperer::Edit;
-use crate::codecs::profibus::{sealed, unsealed};
+use super::Edit;
 
 type Change<'a> = &'a dyn Fn(&[u8]) -> Vec<u8>;
 
 pub(crate) struct Framing<Reply> {
+    pub(super) bytes: fn(&Reply) -> &[u8],
     pub(super) with_bytes: fn(Reply, Change<'_>) -> Reply,
     /// Edits what the framing carries, and frames it anew. `None` if there is no such thing.
     pub(super) inside: fn(&[u8], &Edit) -> Option<Vec<u8>>,
@@ -21,6 +22,7 @@ pub(crate) struct Framing<Reply> {
 }
 
 pub(crate) const DEVICENET: Framing<Frame> = Framing {
+    bytes: Frame::data,
     with_bytes: |frame, change| {
         let data = change(frame.data());
         Frame::new(frame.id(), &data[..data.len().min(Frame::MAX_DATA)]).unwrap()
@@ -38,8 +40,12 @@ pub(crate) const DEVICENET: Framing<Frame> = Framing {
 };
 
 pub(crate) const PROFIBUS: Framing<Vec<u8>> = Framing {
+    bytes: Vec::as_slice,
     with_bytes: |octets, change| change(&octets),
-    inside: |octets, edit| Some(sealed(&edit.apply(unsealed(octets)?))),
+    inside: |octets, edit| match edit.apply(unsealed(octets)?) {
+        body if body.len() == 3 => Some([&[SD1], &body[..], &[checksum(&body), ED]].concat()),
+        body => Some(sealed(&body)),
+    },
     misdirect: |octets, how| match unsealed(&octets) {
         Some([to, from, rest @ ..]) => {
             sealed(&[&[to ^ (how >> 4), from ^ (how & 0x0F)], rest].concat())
@@ -49,6 +55,7 @@ pub(crate) const PROFIBUS: Framing<Vec<u8>> = Framing {
 };
 
 pub(crate) const ETHERNETIP: Framing<Output> = Framing {
+    bytes,
     with_bytes,
     inside: |bytes, edit| {
         let Ok(message) = Message::parse(bytes) else { return edit_list(bytes, edit) };
@@ -62,6 +69,7 @@ pub(crate) const ETHERNETIP: Framing<Output> = Framing {
 };
 
 pub(crate) const MODBUS: Framing<Output> = Framing {
+    bytes,
     with_bytes,
     inside: |bytes, edit| {
         let packet = Packet::take(&mut bytes.into()).ok()??;
@@ -69,6 +77,20 @@ pub(crate) const MODBUS: Framing<Output> = Framing {
     },
     misdirect,
 };
+
+/// A PROFIBUS telegram around `body`, which runs from the destination address to the end of the data.
+pub fn sealed(body: &[u8]) -> Vec<u8> {
+    let length = body.len() as u8;
+    [&[SD2, length, length, SD2], body, &[checksum(body), ED]].concat()
+}
+
+/// The body of what has the form of a PROFIBUS telegram.
+pub fn unsealed(octets: &[u8]) -> Option<&[u8]> {
+    match octets {
+        [SD2, _, _, _, body @ .., _, ED] | [_, body @ .., _, ED] => Some(body),
+        _ => None,
+    }
+}
 
 fn edit_list(bytes: &[u8], edit: &Edit) -> Option<Vec<u8>> {
     Some(Item::emit_list(&edit_items(Item::parse_list(bytes).ok()?, edit)))
@@ -80,6 +102,13 @@ fn edit_items(mut items: Vec<Item>, edit: &Edit) -> Vec<Item> {
         item.data = edit.apply(&item.data);
     }
     items
+}
+
+fn bytes(output: &Output) -> &[u8] {
+    match output {
+        Output::Bytes(_, bytes) | Output::Datagram { bytes, .. } => bytes,
+        Output::Close(_) => &[],
+    }
 }
 
 fn with_bytes(mut output: Output, change: Change<'_>) -> Output {

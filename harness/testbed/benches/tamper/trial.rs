@@ -1,0 +1,163 @@
+//! One case, run with one of its replies harmed.
+
+use std::{
+    cell::{Cell, OnceCell},
+    fmt,
+    rc::Rc,
+};
+
+use enconform_conformance::profibus;
+use enconform_link::record::{Entry, Recorder};
+use enconform_runner::{Baseline, Case, CaseResult, Dut, Verdict, with_session};
+use enconform_testbed::{Action, Bus, Edit, FOR_EVER, Setup, Tamperer, options, within};
+use fastrand::Rng;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Harm {
+    Drop,
+    Cut,
+    Lengthen,
+    Flip,
+}
+
+impl Harm {
+    pub(crate) const ALL: [Self; 4] = [Self::Drop, Self::Cut, Self::Lengthen, Self::Flip];
+
+    /// Lengths and checksums are made to fit, as a firmware's own would.
+    fn action<B: Bus>(self, rng: &mut Rng) -> Action {
+        let flip = Edit::Flip { place: rng.u8(..), bits: 1 << rng.u8(..8) };
+        match self {
+            Self::Drop => Action::Drop,
+            Self::Cut => Action::EditInside(Edit::Shorten(0)),
+            Self::Lengthen => Action::EditInside(Edit::Append(vec![0])),
+            Self::Flip if B::SUITE == profibus::Device::SUITE => Action::EditInside(flip),
+            Self::Flip => Action::Edit(flip),
+        }
+    }
+}
+
+/// What a snapshot has of the place where a transcript has changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Place {
+    Shown,
+    Masked,
+    /// A line whose number or place varies.
+    LeftOut,
+    /// The transcript has not changed at all.
+    Unrecorded,
+}
+
+pub(crate) struct Trial {
+    /// `None` if the case has passed, or was skipped.
+    pub(crate) verdict: Option<Verdict>,
+    pub(crate) has_drifted: bool,
+    pub(crate) place: Place,
+    /// The request, and the byte of its reply's line that has changed.
+    pub(crate) field: Option<(String, usize)>,
+    change: String,
+}
+
+impl fmt::Display for Trial {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let drift = if self.has_drifted { "drift" } else { "no drift" };
+        write!(f, "{:?}, {drift}: {}", self.place, self.change)
+    }
+}
+
+/// A case that passes unharmed.
+pub(crate) struct Reference<'a, B: Bus> {
+    case: &'a Case<B>,
+    baseline: &'a Baseline,
+    transcript: Vec<Entry>,
+    pub(crate) replies: usize,
+}
+
+impl<'a, B: Bus> Reference<'a, B> {
+    pub(crate) fn of(case: &'a Case<B>, baseline: &'a Baseline) -> Self {
+        let (result, ambush) = run(case, baseline, None);
+        assert_eq!((result.verdict, &result.drift), (Verdict::Pass, &None), "{}", result.spec.id);
+        Self { case, baseline, transcript: result.transcript, replies: ambush.seen.get() }
+    }
+
+    /// `None` if the reply cannot be harmed in this way.
+    pub(crate) fn tamper(&self, reply: usize, harm: Harm, rng: &mut Rng) -> Option<Trial> {
+        let (result, ambush) = run(self.case, self.baseline, Some((reply, harm.action::<B>(rng))));
+        ambush.change.get()?;
+        let is_noticed = !matches!(result.verdict, Verdict::Pass | Verdict::Skip);
+        let mut trial = Trial {
+            verdict: is_noticed.then_some(result.verdict),
+            has_drifted: result.drift.is_some(),
+            place: Place::Unrecorded,
+            field: None,
+            change: format!("{:02X?}", ambush.change.get()?),
+        };
+        let mut pairs = self.transcript.iter().zip(&result.transcript).enumerate();
+        if let Some((at, (was, is))) = pairs.find(|(_, (was, is))| words(was) != words(is)) {
+            let word = words(was).iter().zip(words(is)).take_while(|(a, b)| *a == b).count();
+            let stable = was.stable.as_ref().map(|it| it.text.split(' ').nth(word));
+            trial.place = match stable {
+                None => Place::LeftOut,
+                Some(Some(word)) if word == "??" || word.starts_with('{') => Place::Masked,
+                Some(_) => Place::Shown,
+            };
+            let request = self.transcript[..at].iter().rfind(|it| it.is_request());
+            let asked = request.map(|it| it.stable.as_ref().unwrap_or(&it.line).meaning.clone());
+            trial.field = asked.filter(|_| is.is_reply()).map(|asked| (asked, word));
+            trial.change = format!("{} => {}", was.line, is.line.text);
+        }
+        Some(trial)
+    }
+}
+
+/// Without the time limit, which follows from when the frame came.
+fn words(entry: &Entry) -> Vec<&str> {
+    entry.line.text.split(' ').take_while(|&it| it != "within").collect()
+}
+
+/// Waits for one reply among those to a case's own steps.
+#[derive(Default)]
+struct Ambush {
+    id: String,
+    plan: Option<(usize, Action)>,
+    recorder: OnceCell<Recorder>,
+    seen: Cell<usize>,
+    victim: OnceCell<Vec<u8>>,
+    /// The victim's bytes, once the action has made a difference.
+    change: OnceCell<Vec<u8>>,
+}
+
+impl Tamperer for Ambush {
+    fn next_action(&self, reply: &[u8]) -> Option<Action> {
+        self.recorder.get().filter(|it| it.is_in(&self.id))?;
+        let number = self.seen.replace(self.seen.get() + 1);
+        let (_, action) = self.plan.as_ref().filter(|(awaited, _)| *awaited == number)?;
+        self.victim.get_or_init(|| reply.into());
+        Some(action.clone())
+    }
+
+    fn note_change(&self) {
+        self.change.get_or_init(|| self.victim.get().cloned().unwrap_or_default());
+    }
+}
+
+fn run<B: Bus>(
+    case: &Case<B>,
+    baseline: &Baseline,
+    plan: Option<(usize, Action)>,
+) -> (CaseResult, Rc<Ambush>) {
+    let ambush = Rc::new(Ambush { id: case.spec().id.clone(), plan, ..Ambush::default() });
+    let options = options(None);
+    let running = async {
+        let setup = Setup { tamperer: Some(ambush.clone()), ..Setup::default() };
+        let (target, bench) = B::start(setup).await.expect("there is no device file");
+        with_session::<B>(target, Ok(bench), &options, async |session, _| {
+            ambush.recorder.get_or_init(|| session.dut().context().recorder.clone());
+            vec![session.run(case).await]
+        })
+        .await
+    };
+    let mut result = within(FOR_EVER, running).expect("no run hangs");
+    baseline.compare(&mut result, options.seed);
+    baseline.notice_skips(&mut result);
+    (result.cases.remove(0), ambush)
+}

@@ -27,6 +27,11 @@ LEFT_OUT = (
     "catalogue",
     "hooks",
 )
+# These two crates are built again for each mutant.
+CARGO_FLAGS = ["--test=mutant"] + [
+    f"--config=profile.measure.package.enconform-{name}.opt-level=0"
+    for name in ("sim", "testbed")
+]
 # A mutant may fill a queue without end.
 MEMORY = 8 << 30
 
@@ -101,7 +106,7 @@ def try_mutant(suite: str, name: str, shard: str) -> Outcome | None:
         "--timeout=900",
     ]
     command += [
-        "--cargo-arg=--test=mutant",
+        *(f"--cargo-arg={flag}" for flag in CARGO_FLAGS),
         f"--cargo-test-arg={suite}",
         f"--output={WORK}",
     ]
@@ -149,7 +154,7 @@ def check_unmutated(suite: str) -> None:
         "--profile=measure",
         "--package=enconform-testbed",
     ]
-    ended = subprocess.run([*command, "--test=mutant", suite], cwd=TREE, check=False)
+    ended = subprocess.run([*command, *CARGO_FLAGS, suite], cwd=TREE, check=False)
     if ended.returncode != 0:
         sys.exit(f"error: the unmutated encoder does not pass the {suite} suite")
 

@@ -4,7 +4,7 @@
 use std::{env, process::ExitCode, sync::mpsc, thread, time::Duration};
 
 use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
-use enconform_runner::{Dut, SuiteResult, Unobserved, Verdict, run_suite};
+use enconform_runner::{Dut, SuiteResult, Verdict, with_session};
 use enconform_sim::Kind;
 use enconform_testbed::{Bus, Setup, options, within};
 
@@ -54,7 +54,18 @@ fn strongest_notice<B: Bus>() -> Option<(Notice, Option<&'static str>, String)> 
 fn run<B: Bus>(variant: Option<&str>) -> Option<SuiteResult> {
     within(Duration::from_secs(24 * 3600), async {
         let (target, bench) = B::start(Setup { variant, ..Setup::default() }).await.unwrap();
-        run_suite(&B::cases(), target, Ok(bench), &options(None), &mut Unobserved).await
+        with_session::<B>(target, Ok(bench), &options(None), async |session, _| {
+            // Transcripts would take most of the time.
+            session.dut().context().recorder.mute(true);
+            let mut results = Vec::new();
+            for case in B::cases() {
+                if session.can_go_on() {
+                    results.push(session.run(&case).await);
+                }
+            }
+            results
+        })
+        .await
     })
 }
 

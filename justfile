@@ -49,10 +49,14 @@ interop:
     cargo test -p enconform-interop -- --test-threads 32
 
 # Measure speeds, each beside another program's or its own target. Installs boofuzz into target/peers
-bench:
+bench *args:
     harness/interop/install-peers
     target/peers/python/bin/pip install --quiet --requirement harness/interop/peers/requirements-bench.txt
-    cargo bench -p enconform-interop
+    cargo bench -p enconform-interop "$@"
+
+# Run each suite over a real link twelve times, shuffled, on a busy host. It takes a quarter of an hour
+flakes *suites:
+    @cargo bench --quiet -p enconform-interop --bench flakes -- "$@"
 
 # Count the mutants of the reference encoders that the suites catch. All of them take hours: try --sample 40
 mutants *args:

@@ -1,6 +1,7 @@
 //! A rig for tests that use the `enconform` binary as a user does.
 
 mod namespace;
+mod usage;
 
 use std::{
     ffi::OsStr,
@@ -14,6 +15,15 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use self::namespace::Namespace;
+pub use self::usage::{measure, memory_of};
+
+/// Each suite, the flags that put its simulator on a real link, and the flag that reaches it there.
+pub const REAL_LINKS: [(&str, &str, &str); 4] = [
+    ("devicenet", "--pty", "--slcan"),
+    ("ethernetip", "--listen 0", "--host"),
+    ("profibus", "--pty", "--serial"),
+    ("interbus", "--listen 0", "--gateway"),
+];
 
 /// One binary, and a folder of its own for its reports and journals.
 pub struct Rig {
@@ -137,7 +147,7 @@ impl Rig {
         else {
             panic!("the simulator said {line:?}");
         };
-        Simulator { _process: process, link: link.into(), control: control.into() }
+        Simulator { process, link: link.into(), control: control.into() }
     }
 
     /// The `fields` of those packets in the last run's capture that pass `filter`.
@@ -179,10 +189,16 @@ impl Drop for Background {
 
 /// Stopped when dropped.
 pub struct Simulator {
-    _process: Background,
+    process: Background,
     /// As `--slcan` or `--host` takes it.
     pub link: String,
     pub control: String,
+}
+
+impl Simulator {
+    pub fn process_id(&self) -> u32 {
+        self.process.0.id()
+    }
 }
 
 pub struct Ended {

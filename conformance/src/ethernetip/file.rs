@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use enconform_master::ethernetip::Connection;
-use enconform_runner::{Clause, Dut, Mismatch, Outcome, Stop};
+use enconform_runner::{Clause, Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, Object},
     ethernetip::{ConnectionType, ForwardOpen, Logical, Reply, Request},
@@ -55,9 +55,7 @@ fn assemblies() -> Case {
 
 fn connections() -> Case {
     draft::<Device>("connections")
-        .requires(
-            "Each connection of the EDS that takes no outputs opens, with its points and sizes.",
-        )
+        .requires("Each connection of the EDS opens, with its points and sizes.")
         .needs(Need::ListedIo)
         .catches(&["assembly-102-padded"])
         .run(async |dut| {
@@ -108,8 +106,8 @@ async fn open(dut: &mut Device, listed: &Listed, request: &ForwardOpen) -> Outco
 }
 
 fn check_may_open(dut: &Device, listed: &Listed) -> Outcome {
-    if dut.differs_from_file().is_some() {
-        return Err(Stop::skip("on a device that is not the file's, the point may be an output"));
+    if let Some(objection) = dut.objection_to_opening(listed) {
+        return Err(Stop::skip(objection));
     }
     if listed.unicast { Ok(()) } else { may_multicast(dut) }
 }
@@ -146,7 +144,9 @@ async fn check_listener(dut: &mut Device, listed: &Listed) -> Outcome {
     check_may_open(dut, listed)?;
     may_multicast(dut)?;
     let feeds = |it: &&Listed| {
-        !it.listen_only && (it.input, it.input_size) == (listed.input, listed.input_size)
+        !it.listen_only
+            && (it.input, it.input_size) == (listed.input, listed.input_size)
+            && dut.objection_to_opening(it).is_none()
     };
     let producer = dut.description.listed.iter().find(feeds).cloned();
     let producer =

@@ -9,32 +9,43 @@ use super::{
 
 /// What a Forward_Open can ask for, less the count.
 const MAX_INPUT: u16 = 509;
+const MAX_OUTPUT: u16 = MAX_INPUT - RUN_IDLE_HEADER;
 const RUN_IDLE_HEADER: u16 = 4;
 const COUNT: u16 = 2;
 
-/// A connection that can be opened without sending outputs.
-struct Harmless<'a> {
+/// A connection that takes no outputs, or whose outputs can be marked idle.
+struct Openable<'a> {
     connection: &'a Connection,
     role: Role,
     points: Points,
     /// With a run/idle header, if it has one.
     input_size: u16,
+    output_size: Option<u16>,
 }
 
-impl<'a> Harmless<'a> {
+impl<'a> Openable<'a> {
     /// `outputs` are the points that take outputs in any connection.
     fn of(connection: &'a Connection, outputs: &BTreeSet<u16>) -> Result<Self, &'static str> {
         let role = connection.role.ok_or("it is no cyclic connection of class 1")?;
         let points = connection.points.filter(|it| it.consumed != 0 && it.produced != 0);
         let points = points.ok_or("its path does not name two assemblies")?;
-        if outputs.contains(&points.consumed) || points.consumed == points.produced {
-            return Err("it takes outputs, or the EDS does not say that it takes none");
-        }
+        let flow = &connection.to_target;
+        let output_size = match flow.size {
+            _ if points.consumed == points.produced => return Err("it consumes what it produces"),
+            _ if !outputs.contains(&points.consumed) => None,
+            Some(size @ 1..=MAX_OUTPUT) if flow.has_run_idle_header => Some(size),
+            Some(1..=MAX_OUTPUT) => return Err("its outputs cannot be marked idle"),
+            _ => {
+                return Err("it may take outputs, and the EDS gives them no size of 1 to 505 bytes");
+            }
+        };
         let inputs = &connection.to_originator;
         let header = if inputs.has_run_idle_header { RUN_IDLE_HEADER } else { 0 };
         let size = inputs.size.ok_or("the EDS does not say the size of its inputs")?;
         match size.saturating_add(header) {
-            input_size @ 1..=MAX_INPUT => Ok(Self { connection, role, points, input_size }),
+            input_size @ 1..=MAX_INPUT => {
+                Ok(Self { connection, role, points, input_size, output_size })
+            }
             _ => Err("its inputs do not have 1 to 509 bytes"),
         }
     }
@@ -59,11 +70,12 @@ pub(super) fn describe(
     let with_outputs =
         connections.iter().filter(|it| it.to_target.size != Some(0) || it.to_target.is_size_chosen);
     let outputs = with_outputs.clone().filter_map(|it| Some(it.points?.consumed)).collect();
-    let judged: Vec<_> = connections.iter().map(|it| Harmless::of(it, &outputs)).collect();
-    usual_connection(&mut page, &judged.iter().flatten().collect::<Vec<_>>());
+    let judged: Vec<_> = connections.iter().map(|it| Openable::of(it, &outputs)).collect();
+    let harmless = judged.iter().flatten().filter(|it| it.output_size.is_none());
+    usual_connection(&mut page, &harmless.collect::<Vec<_>>());
     for (connection, judged) in connections.iter().zip(&judged) {
         match judged {
-            Ok(harmless) => listed_connection(&mut page, harmless),
+            Ok(openable) => listed_connection(&mut page, openable),
             Err(reason) => unopened_connection(&mut page, connection, reason),
         }
     }
@@ -75,8 +87,8 @@ pub(super) fn describe(
 }
 
 /// The one that the class 1 cases use.
-fn usual_connection(page: &mut Page, harmless: &[&Harmless<'_>]) {
-    let is_plain = |it: &&&Harmless<'_>| {
+fn usual_connection(page: &mut Page, harmless: &[&Openable<'_>]) {
+    let is_plain = |it: &&&Openable<'_>| {
         let inputs = &it.connection.to_originator;
         inputs.can_be_unicast && !inputs.has_run_idle_header && it.role == Role::InputOnly
     };
@@ -107,13 +119,20 @@ fn usual_connection(page: &mut Page, harmless: &[&Harmless<'_>]) {
     page.unsaid("min_interval_us, below which the device refuses");
 }
 
-fn listed_connection(page: &mut Page, it: &Harmless<'_>) {
+fn listed_connection(page: &mut Page, it: &Openable<'_>) {
     let Connection { name, to_target, to_originator, has_configuration_data, .. } = it.connection;
     page.table("[[connection]]");
     page.set("name", quoted(name));
     page.set_if_said("configuration", it.points.configuration);
     page.set("heartbeat", it.points.consumed);
-    page.set("heartbeat_size", it.heartbeat_size());
+    match it.output_size {
+        Some(size) => {
+            page.set("output_size", size);
+            page.comment("With true, it is opened, and gets zeros that are marked idle.");
+            page.set("write", false);
+        }
+        None => page.set("heartbeat_size", it.heartbeat_size()),
+    }
     page.set("input", it.points.produced);
     page.set("input_size", it.input_size);
     let default = to_target.default_interval_us.max(to_originator.default_interval_us);

@@ -63,8 +63,11 @@ async fn check_module(dut: &mut Device, module: &FileModule) -> Outcome {
         (None, Some(known)) if dut.survey.is_encoder => dut.usual_parameters(known).await?,
         (None, _) => Vec::new(),
     };
-    if dut.survey.is_encoder && module.is_in_vendors_mode() {
-        return Err(Stop::skip("in a vendor's mode, nobody can say what a start-up changes"));
+    let is_stated = dut.description.slave.parameters.as_ref().is_some_and(|it| it.0 == user);
+    if dut.survey.is_encoder && module.is_in_vendors_mode() && !is_stated {
+        return Err(Stop::skip(
+            "nobody can say what a vendor's mode changes: its `parameters` under [slave] start it",
+        ));
     }
     let verdict = dut.attempt(&dut.parameters_with(&user), configuration).await?;
     let is_cfg_fault = verdict.as_ref().is_err_and(|it| {

@@ -39,7 +39,7 @@ pub struct Description {
     pub(crate) assemblies: Vec<Assembly>,
 }
 
-/// A class 1 connection that takes no outputs.
+/// A class 1 connection.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Listed {
@@ -47,6 +47,11 @@ pub(crate) struct Listed {
     pub(crate) configuration: Option<u16>,
     pub(crate) heartbeat: u16,
     pub(crate) heartbeat_size: Option<HeartbeatSize>,
+    /// With this, `heartbeat` is a point that takes so many bytes of outputs. They are marked idle.
+    pub(crate) output_size: Option<NonZeroU16>,
+    /// The user's word that it may be opened, though it has outputs.
+    #[serde(default)]
+    pub(crate) write: bool,
     pub(crate) input: u16,
     pub(crate) input_size: u16,
     pub(crate) interval_us: Option<NonZeroU32>,
@@ -189,6 +194,14 @@ impl Description {
                 self.listed.iter().any(|it| it.input_size > 509),
                 "[[connection]]",
                 "a connection's `input_size` is at most 509",
+            ),
+            (
+                self.listed
+                    .iter()
+                    .filter_map(|it| it.output_size)
+                    .any(|it| usize::from(it.get()) > MAX_DATA),
+                "[[connection]]",
+                "a connection's `output_size` is at most 505",
             ),
             (is_shared(io.input_only), "input_only", "another key of [io] has the same point"),
             (is_shared(io.listen_only), "listen_only", "another key of [io] has the same point"),

@@ -53,9 +53,17 @@ fn heartbeat(point: u16, size: Option<HeartbeatSize>) -> Consumer {
     Consumer { point, size, data: IDLE[..size.saturating_sub(IoPacket::COUNT_SIZE).into()].into() }
 }
 
+fn idle_outputs(point: u16, outputs: &[u8]) -> Consumer {
+    let data = [&IDLE[..], outputs].concat();
+    Consumer { point, size: IoPacket::COUNT_SIZE + data.len() as u16, data }
+}
+
 impl Listed {
     pub(crate) fn consumer(&self) -> Consumer {
-        heartbeat(self.heartbeat, self.heartbeat_size)
+        match self.output_size {
+            Some(size) => idle_outputs(self.heartbeat, &vec![0; size.get().into()]),
+            None => heartbeat(self.heartbeat, self.heartbeat_size),
+        }
     }
 }
 
@@ -141,11 +149,24 @@ impl Device {
     /// The outputs that the device file asks for. They are always marked idle.
     pub(crate) fn owner(&self) -> Option<Consumer> {
         let io = &self.description.io;
-        let data = [&IDLE[..], io.output_data.as_ref()?].concat();
-        let size = IoPacket::COUNT_SIZE + data.len() as u16;
-        let owner = Consumer { point: io.output?.get(), size, data };
-        let may_write = self.context.allowed.contains(Effects::SETTINGS);
-        (may_write && self.differs_from_file().is_none()).then_some(owner)
+        let owner = idle_outputs(io.output?.get(), io.output_data.as_ref()?);
+        self.may_own_outputs().then_some(owner)
+    }
+
+    fn may_own_outputs(&self) -> bool {
+        self.context.allowed.contains(Effects::SETTINGS) && self.differs_from_file().is_none()
+    }
+
+    pub(crate) fn objection_to_opening(&self, listed: &Listed) -> Option<&'static str> {
+        if self.differs_from_file().is_some() {
+            return Some("on a device that is not the file's, the point may be an output");
+        }
+        listed.output_size?;
+        match (listed.write, self.may_own_outputs()) {
+            (false, _) => Some("it has outputs: `write = true` opens it, with those marked idle"),
+            (true, false) => Some("it has outputs: run without --read-only"),
+            (true, true) => None,
+        }
     }
 
     /// Where class 1 cases send to: outputs only where there is no other way.

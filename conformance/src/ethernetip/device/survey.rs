@@ -106,7 +106,9 @@ impl Device {
             self.add_consumer(consumer);
         }
         for listed in self.description.listed.clone() {
-            self.add_consumer(listed.consumer());
+            if self.objection_to_opening(&listed).is_none() {
+                self.add_consumer(listed.consumer());
+            }
         }
         self.timing.quiet =
             self.timing.quiet.max(3 * self.survey.slowest_reply).min(self.timing.reply);

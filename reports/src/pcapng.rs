@@ -30,7 +30,7 @@ pub(crate) fn render(run: &RunResult) -> Result<Vec<u8>, PcapNgWriteError> {
     }
     let dropped: u64 = run.suites.iter().map(|suite| suite.capture.dropped).sum();
     if dropped > 0 {
-        about += &format!(", less the last {dropped} packets");
+        about += &format!(", less {dropped} packets that did not fit");
     }
     let options = vec![SectionHeaderOption::Common(CommonOption::Comment(about.into()))];
     let header = SectionHeaderBlock { options, ..SectionHeaderBlock::default() };

@@ -16,6 +16,8 @@ use crate::Meter;
 /// failure is at its end; the capture keeps its oldest.
 const MAX_ENTRIES: usize = 10_000;
 const MAX_PACKETS: usize = 200_000;
+/// Ten seconds of the fastest stream. A longer one must not crowd out the cases after it.
+const MAX_PACKETS_OF_ACTIVITY: usize = 20_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -83,7 +85,7 @@ pub struct Packet {
 pub struct Capture {
     pub started: SystemTime,
     pub packets: Vec<Packet>,
-    /// Packets that came after the capture was full.
+    /// Packets that came after the capture, or one case's share of it, was full.
     pub dropped: u64,
 }
 
@@ -98,6 +100,8 @@ pub struct Recorder {
 #[derive(Debug)]
 struct State {
     activity: String,
+    /// How many packets the capture had when that began.
+    packets_before: usize,
     transcript: VecDeque<Entry>,
     capture: Capture,
     is_muted: bool,
@@ -106,8 +110,8 @@ struct State {
 impl Recorder {
     pub fn start() -> Self {
         let capture = Capture { started: SystemTime::now(), packets: Vec::new(), dropped: 0 };
-        let (activity, transcript, is_muted, meter) = Default::default();
-        let state = State { activity, transcript, capture, is_muted };
+        let (activity, packets_before, transcript, is_muted, meter) = Default::default();
+        let state = State { activity, packets_before, transcript, capture, is_muted };
         Self { origin: Instant::now(), state: Rc::new(RefCell::new(state)), meter }
     }
 
@@ -115,6 +119,7 @@ impl Recorder {
     pub fn begin(&self, activity: &str) {
         let mut state = self.state.borrow_mut();
         state.activity = activity.into();
+        state.packets_before = state.capture.packets.len();
         state.transcript.clear();
     }
 
@@ -171,11 +176,12 @@ impl Recorder {
         bytes: Vec<u8>,
         meaning: &str,
     ) {
-        let State { activity, capture, is_muted, .. } = &mut *self.state.borrow_mut();
+        let State { activity, packets_before, capture, is_muted, .. } =
+            &mut *self.state.borrow_mut();
         if *is_muted {
             return;
         }
-        if capture.packets.len() == MAX_PACKETS {
+        if capture.packets.len() >= MAX_PACKETS.min(*packets_before + MAX_PACKETS_OF_ACTIVITY) {
             capture.dropped += 1;
             return;
         }

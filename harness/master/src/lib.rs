@@ -5,6 +5,7 @@ pub mod devicenet;
 mod effects;
 mod error;
 pub mod ethernetip;
+mod habits;
 pub mod interbus;
 pub mod profibus;
 

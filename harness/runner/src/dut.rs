@@ -78,6 +78,11 @@ pub trait Dut: Sized + 'static {
     /// How often so far the link may have lost a frame, and its latest symptom.
     fn link_losses(&self) -> (u64, Option<&'static str>);
 
+    /// Where it has first answered a request otherwise than before, since this was last asked.
+    fn take_lapse(&mut self) -> Option<Mismatch> {
+        None
+    }
+
     fn nonvolatile_writes(&self) -> u32;
 }
 

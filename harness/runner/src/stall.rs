@@ -7,7 +7,11 @@ use tokio::time::{Instant, sleep};
 const TICK: Duration = Duration::from_millis(10);
 
 /// Runs `work`, and also gives the longest time for which this thread was kept from running.
-pub(crate) async fn measure<T>(work: impl Future<Output = T>) -> (T, Duration) {
+/// A virtual clock cannot stall, and watching it would cost most of a run's time.
+pub(crate) async fn measure<T>(
+    is_clock_real: bool,
+    work: impl Future<Output = T>,
+) -> (T, Duration) {
     let mut work = std::pin::pin!(work);
     let mut worst = Duration::ZERO;
     loop {
@@ -15,9 +19,11 @@ pub(crate) async fn measure<T>(work: impl Future<Output = T>) -> (T, Duration) {
         let done = tokio::select! {
             biased;
             result = &mut work => Some(result),
-            () = sleep(TICK) => None,
+            () = sleep(TICK), if is_clock_real => None,
         };
-        worst = worst.max(due.elapsed());
+        if is_clock_real {
+            worst = worst.max(due.elapsed());
+        }
         if let Some(result) = done {
             return (result, worst);
         }
@@ -30,13 +36,13 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn waiting_is_no_stall() {
-        let ((), stall) = measure(sleep(Duration::from_secs(5))).await;
+        let ((), stall) = measure(true, sleep(Duration::from_secs(5))).await;
         assert!(stall <= Duration::from_millis(1), "{stall:?}");
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_jump_of_the_clock_is_one() {
-        let ((), stall) = measure(tokio::time::advance(Duration::from_millis(510))).await;
+        let ((), stall) = measure(true, tokio::time::advance(Duration::from_millis(510))).await;
         assert_eq!(stall, Duration::from_millis(500));
     }
 }

@@ -1,7 +1,7 @@
 use std::fmt;
 
 /// Shows bytes as the manuals print them: `0A 4B 03`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Hash)]
 pub struct Hex<'a>(pub &'a [u8]);
 
 impl fmt::Display for Hex<'_> {

@@ -157,6 +157,10 @@ impl Dut for Device {
         (health.losses, health.symptom)
     }
 
+    fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.master.take_lapse()
+    }
+
     fn nonvolatile_writes(&self) -> u32 {
         self.master.nonvolatile_writes()
     }

@@ -148,6 +148,10 @@ impl Dut for Device {
         (self.losses(), Some("this host dropped class 1 packets"))
     }
 
+    fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.scanner.take_lapse()
+    }
+
     fn nonvolatile_writes(&self) -> u32 {
         self.scanner.nonvolatile_writes()
     }

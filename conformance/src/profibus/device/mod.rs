@@ -175,6 +175,10 @@ impl Dut for Device {
         self.losses()
     }
 
+    fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.master.take_lapse()
+    }
+
     fn nonvolatile_writes(&self) -> u32 {
         self.presets() + self.address_changes()
     }

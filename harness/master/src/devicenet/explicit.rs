@@ -172,6 +172,14 @@ impl Master {
             if let (ALLOCATE, Some(code)) = (*service, data.first()) {
                 self.format = BodyFormat::parse(code & 0x0F).unwrap_or(self.format);
             }
+            match (request.attribute(), *service) {
+                (Some(attribute), _) => self.habits.note_access(*service, attribute, data),
+                (None, ALLOCATE | RELEASE) => {
+                    let data = format!("[{}]", Hex(data));
+                    self.habits.note("data of the", service.0, data, || awaited);
+                }
+                _ => {}
+            }
         }
         Ok(reply)
     }

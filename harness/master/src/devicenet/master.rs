@@ -15,7 +15,7 @@ use enconform_wire::{
 use tokio::time::Instant;
 
 use super::{Given, Node, guard::Guard, pauses::Pause};
-use crate::{Effects, Error, Mismatch};
+use crate::{Effects, Error, Mismatch, habits::Habits};
 
 /// Frames kept for a case that has not asked for them yet. A babbling slave's oldest are dropped.
 const MAX_QUEUED: usize = 4096;
@@ -39,6 +39,7 @@ pub struct Master {
     mac: MacId,
     slave: MacId,
     pub(super) format: BodyFormat,
+    pub(super) habits: Habits,
     pub(super) productions: VecDeque<Received>,
     inbox: VecDeque<Received>,
     sent_at: Instant,
@@ -61,6 +62,7 @@ impl Master {
             mac,
             slave,
             format: BodyFormat::default(),
+            habits: Habits::default(),
             productions: VecDeque::new(),
             inbox: VecDeque::new(),
             sent_at: Instant::now(),
@@ -152,6 +154,11 @@ impl Master {
         let mut guard = self.guard.clone();
         guard.admit(frame, self.mac, self.slave, self.format)?;
         Ok(guard.given)
+    }
+
+    /// Where the device has first answered otherwise than before, since this was last asked.
+    pub fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.habits.take_lapse()
     }
 
     pub fn nonvolatile_writes(&self) -> u32 {

@@ -1,7 +1,7 @@
 //! Router requests, unconnected and over class 3, and what any reply must have.
 
 use enconform_wire::{
-    ParseError,
+    Hex, ParseError,
     cip::Attribute,
     ethernetip::{
         Command, ConnectionId, EncapsulationStatus, Envelope, Item, Message, Named, Reply, Request,
@@ -28,7 +28,27 @@ impl Scanner {
         let request = self.message(Command::REGISTER_SESSION, &Message::VERSION_1);
         let reply = self.exchange(&request).await?;
         Mismatch::check("status of RegisterSession", EncapsulationStatus::SUCCESS, reply.status)?;
+        let name = || "RegisterSession".to_owned();
+        self.habits.note("data of the reply to", (), format!("[{}]", Hex(&reply.data)), name);
+        self.note_header(&reply, Some(request.context), name);
         Ok(reply.session)
+    }
+
+    /// `context` is the request's, where the reply must repeat it.
+    fn note_header(&mut self, reply: &Message, context: Option<[u8; 8]>, of: impl Fn() -> String) {
+        let whose = |is_repeated| if is_repeated { "the request's" } else { "another" };
+        let (command, session) = (reply.command.0, whose(reply.session == self.session()));
+        self.habits.note("session handle in the reply to", command, session, &of);
+        self.habits.note("options in the reply to", (), reply.options, &of);
+        if let Some(context) = context {
+            let context = whose(reply.context == context);
+            self.habits.note("sender context in the reply to", command, context, &of);
+        }
+        if let Some(handle) =
+            reply.data.get(..4).filter(|_| reply.command != Command::REGISTER_SESSION)
+        {
+            self.habits.note("interface handle in the reply to", command, Hex(handle), &of);
+        }
     }
 
     /// Gives our own socket a session if it has none, or if the device has closed it.
@@ -108,6 +128,11 @@ impl Scanner {
             ))?;
         }
         let reply = check_reply(request, &self.open_unconnected(&message)?.0)?;
+        self.note_header(&message, Some(context), || asked.clone());
+        self.habits.note("reserved byte in the reply to", (), reply.reserved, || asked);
+        if let Some(attribute) = request.attribute().filter(|_| reply.is_success()) {
+            self.habits.note_access(request.service, attribute, &reply.data);
+        }
         self.settle();
         Ok(reply)
     }
@@ -178,7 +203,9 @@ impl Scanner {
         let bytes = request.emit();
         self.send_connected(connection, count, &bytes).await?;
         let asked = format!("a connected {}", self.log.request(&bytes).stable_meaning);
-        let envelope = envelope_of(&self.await_reply(Command::SEND_UNIT_DATA, &asked).await?)?;
+        let message = self.await_reply(Command::SEND_UNIT_DATA, &asked).await?;
+        let envelope = envelope_of(&message)?;
+        self.note_header(&message, None, || asked.clone());
         let (id, count, bytes) = envelope.as_connected().map_err(|why| malformed("items", &why))?;
         let reply = Reply::parse(bytes).map_err(|why| malformed("router reply", &why))?;
         self.settle();

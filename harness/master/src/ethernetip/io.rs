@@ -14,7 +14,10 @@ use enconform_wire::{
 };
 use tokio::time::Instant;
 
-use super::{Connection, Heartbeat, Scanner, explicit::malformed, heartbeat::Sender, log::at_port};
+use super::{
+    Connection, Heartbeat, Scanner, connections::Entry, explicit::malformed, heartbeat::Sender,
+    log::at_port,
+};
 use crate::{Error, Mismatch};
 
 /// Of each connection. Later ones are in the capture only.
@@ -182,6 +185,10 @@ impl Scanner {
         let parsed = IoPacket::parse(&datagram.bytes);
         let owners: Vec<Connection> =
             parsed.iter().flat_map(|it| self.consumers_of(it.connection)).collect();
+        if datagram.from.ip() == self.device.ip() {
+            let form = if parsed.is_ok() { "the layout of the protocol" } else { "other bytes" };
+            self.habits.note("form of", (), form, || "a class 1 packet".into());
+        }
         match parsed {
             Ok(packet) if !owners.is_empty() => {
                 self.follows_io_port |= to.port() != IO_PORT;
@@ -196,7 +203,11 @@ impl Scanner {
     }
 
     fn keep(&mut self, connection: Connection, packet: &IoPacket, at: Instant) {
-        let flow = &mut self.connections[usize::from(connection.0) - 1].flow;
+        let Entry { request, flow, .. } = &mut self.connections[usize::from(connection.0) - 1];
+        if !request.to_originator.variable {
+            let topic = (&request.path, request.to_originator.size);
+            self.habits.note("length of", topic, packet.data.len(), || "class 1 data".into());
+        }
         if flow.productions.len() < PRODUCTIONS_KEPT {
             flow.productions.push(Production { packet: packet.clone(), at });
         }

@@ -19,7 +19,7 @@ use tokio::time::{Instant, timeout_at};
 use super::{
     Consumer, SocketId, connections::Entry, guard::Guard, log::Log, sockets::Socket, udp::Discovery,
 };
-use crate::Effects;
+use crate::{Effects, Mismatch, habits::Habits};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Timing {
@@ -39,6 +39,7 @@ pub struct Scanner {
     pub(super) local: Ipv4Addr,
     pub(super) log: Log,
     pub(super) guard: Guard,
+    pub(super) habits: Habits,
     pub(super) sockets: BTreeMap<SocketId, Socket>,
     pub(super) current: SocketId,
     pub(super) discovery: Option<Discovery>,
@@ -75,6 +76,7 @@ impl Scanner {
             local: Ipv4Addr::UNSPECIFIED,
             log: Log::new(recorder),
             guard: Guard::default(),
+            habits: Habits::default(),
             sockets: BTreeMap::new(),
             current: SocketId::OWN,
             discovery: None,
@@ -108,6 +110,11 @@ impl Scanner {
     /// Names a point that takes our heartbeats, or our outputs. No other gets any data.
     pub fn add_consumer(&mut self, consumer: Consumer) {
         self.guard.consumers.push(consumer);
+    }
+
+    /// Where the device has first answered otherwise than before, since this was last asked.
+    pub fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.habits.take_lapse()
     }
 
     pub fn nonvolatile_writes(&self) -> u32 {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use enconform_link::record;
 use enconform_wire::{
     Hex,
-    profibus::{Address, Command, Frame, FrameCount, Piece, Telegram},
+    profibus::{Address, Command, Diagnosis, Frame, FrameCount, Piece, Sap, Telegram},
 };
 use tokio::time::Instant;
 
@@ -13,7 +13,7 @@ use super::{
     Line, Reply, Request,
     guard::{Guard, Known},
 };
-use crate::{Effects, Error, Mismatch};
+use crate::{Effects, Error, Mismatch, habits::Habits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
@@ -53,6 +53,9 @@ pub struct Master {
     pub timing: Timing,
     pub(super) line: Line,
     pub(super) guard: Guard,
+    habits: Habits,
+    /// Who has sent the last Chk_Cfg.
+    configurer: Option<Address>,
     /// Which of our two addresses speaks.
     speaker: usize,
     sequences: [Sequence; 2],
@@ -77,6 +80,8 @@ impl Master {
             timing,
             line,
             guard: Guard::new([address, free.expect("two addresses leave one of three")], slave),
+            habits: Habits::default(),
+            configurer: None,
             speaker: 0,
             sequences: Default::default(),
             unsettled_until: None,
@@ -151,6 +156,11 @@ impl Master {
         (self.losses, self.symptom)
     }
 
+    /// Where the device has first answered otherwise than before, since this was last asked.
+    pub fn take_lapse(&mut self) -> Option<Mismatch> {
+        self.habits.take_lapse()
+    }
+
     /// How many were answered.
     pub fn requests(&self) -> u64 {
         self.requests
@@ -170,7 +180,30 @@ impl Master {
 
     pub async fn request_as(&mut self, count: Count, request: &Request) -> Result<Reply, Error> {
         let (sent, telegram) = self.transact(count, request).await?;
-        Ok(Reply::to(&sent, request, telegram)?)
+        let reply = Reply::to(&sent, request, telegram)?;
+        // The reply to a retry is that to the request before it.
+        if let (Reply::Data { octets, .. }, false) = (&reply, count == Count::Same) {
+            self.note_data(request, octets);
+        }
+        Ok(reply)
+    }
+
+    fn note_data(&mut self, request: &Request, octets: &[u8]) {
+        let name = || request.to_string();
+        if request.sap.is_none() && self.configurer == Some(self.address()) {
+            self.habits.note("octets of input in", self.guard.sizes.inputs, octets.len(), name);
+        } else if request.sap == Some(Sap::SLAVE_DIAG)
+            && let Ok(diagnosis) = Diagnosis::parse(octets)
+        {
+            let (ident, header) = (diagnosis.ident.to_be_bytes(), diagnosis.extended.first());
+            self.habits.note("ident number in", (), Hex(&ident), name);
+            self.habits.note(
+                "octets outside any block in",
+                header,
+                diagnosis.blocks().1.len(),
+                name,
+            );
+        }
     }
 
     /// Gives the telegram that came in reply, unchecked, and the one that went out.
@@ -180,6 +213,9 @@ impl Master {
         request: &Request,
     ) -> Result<(Frame, Telegram), Error> {
         self.settle().await?;
+        if request.sap == Some(Sap::CHK_CFG) {
+            self.configurer = Some(self.address());
+        }
         let Sequence { sent, shown } = self.sequences[self.speaker];
         let [sent, shown] = [sent, shown].map(|last| match (count, last) {
             (Count::Untracked, _) => FrameCount::Untracked,

@@ -10,7 +10,8 @@ use tokio::time::{Instant, timeout};
 
 use self::{custody::Custody, judgement::judge};
 use crate::{
-    Ability, Bench, Case, CaseResult, Dut, Effects, Options, Outcome, Spec, Stop, Verdict, stall,
+    Ability, Bench, Case, CaseResult, Dut, Effects, Finding, Options, Outcome, Spec, Stop, Verdict,
+    stall,
 };
 
 /// A backstop: every wait within a case has its own, much shorter limit.
@@ -90,7 +91,7 @@ impl<'a, D: Dut> Session<'a, D> {
         spec: &Spec,
         steps: impl AsyncFnOnce(&mut D) -> Outcome,
     ) -> CaseResult {
-        self.attempt(spec, spec.effects, steps).await.result
+        self.attempt(spec, spec.effects, Lapses::Ignored, steps).await.result
     }
 
     /// Why nothing with these effects may run, of which the device's needs are not known.
@@ -105,10 +106,12 @@ impl<'a, D: Dut> Session<'a, D> {
     async fn run_with(&mut self, case: &Case<D>, effects: Effects) -> (CaseResult, Effects) {
         let spec = case.spec();
         let mut tries_left = if effects.contains(Effects::FLASH) { 1 } else { ATTEMPTS };
-        let mut previous = None;
+        let lapses = if spec.is_users { Lapses::Ignored } else { Lapses::Warn };
+        let (mut previous, mut remarks) = (None, Vec::new());
         loop {
             let Attempt { mut result, silence, disturbance, undeclared } =
-                self.attempt(spec, effects, async |dut| case.run(dut).await).await;
+                self.attempt(spec, effects, lapses, async |dut| case.run(dut).await).await;
+            result.notes.splice(0..0, remarks.clone());
             let Some(disturbance) = disturbance.filter(|_| result.verdict != Verdict::Pass) else {
                 return (result, undeclared);
             };
@@ -123,6 +126,7 @@ impl<'a, D: Dut> Session<'a, D> {
                 result.message = format!("no judgement, since {disturbance}: {}", result.message);
                 return (result, undeclared);
             }
+            remarks.push(format!("it was tried again, since {disturbance}: {}", result.message));
             previous = Some(result.message);
         }
     }
@@ -163,16 +167,21 @@ impl<'a, D: Dut> Session<'a, D> {
         &mut self,
         spec: &Spec,
         effects: Effects,
+        lapses: Lapses,
         steps: impl AsyncFnOnce(&mut D) -> Outcome,
     ) -> Attempt {
         let recorder = self.dut.context().recorder.clone();
         let started = Instant::now();
         let (losses_before, _) = self.dut.link_losses();
+        self.dut.take_lapse();
 
         recorder.begin("saving settings");
-        let (outcome, stall) = match self.custody.take(&mut self.dut, effects).await {
-            Ok(()) => self.perform(spec, effects, steps).await,
-            Err(stop) => (Err(stop), Duration::ZERO),
+        let is_real = self.options.journals.is_some();
+        let taking = self.custody.take(&mut self.dut, effects);
+        // Only a stall of the part that went wrong counts, since writing a journal may block for long.
+        let (outcome, mut stall) = match stall::measure(is_real, taking).await {
+            (Ok(()), _) => stall::measure(is_real, self.perform(spec, effects, steps)).await,
+            failed => failed,
         };
         let transcript = recorder.take_transcript();
         let (losses, symptom) = self.dut.link_losses();
@@ -186,8 +195,16 @@ impl<'a, D: Dut> Session<'a, D> {
         let tolerable_stall = context.slack(TOLERABLE_STALL);
 
         recorder.begin("restoring");
-        let afterwards = self.clean_up(matches!(outcome, Err(Stop::Fail(_))), &mut notes).await;
+        let cleaning = self.clean_up(matches!(outcome, Err(Stop::Fail(_))), &mut notes);
+        let (afterwards, later_stall) = stall::measure(is_real, cleaning).await;
+        if outcome.is_ok() && afterwards.is_err() {
+            stall = later_stall;
+        }
         warnings.append(&mut self.dut.context().warnings);
+        // Beside a finding of the case's own, they would most likely say the same again.
+        if lapses == Lapses::Warn && warnings.is_empty() && outcome.is_ok() {
+            warnings.extend(self.dut.take_lapse().map(Finding::from));
+        }
         let (verdict, finding) = judge(spec, outcome, warnings, afterwards);
         self.dut.context().notes.clear();
         let disturbance = if losses > losses_before {
@@ -196,6 +213,11 @@ impl<'a, D: Dut> Session<'a, D> {
             (stall > tolerable_stall)
                 .then(|| format!("this host stalled for {} ms", stall.as_millis()))
         };
+        if let Some(symptom) =
+            symptom.filter(|_| losses > losses_before && verdict == Verdict::Pass)
+        {
+            notes.push(format!("the link was not clean: {symptom}"));
+        }
         let result = CaseResult {
             mismatch: finding.mismatch,
             notes,
@@ -207,13 +229,13 @@ impl<'a, D: Dut> Session<'a, D> {
         Attempt { result, silence: finding.silence, disturbance, undeclared }
     }
 
-    /// The case's steps, and the worst stall of this host during them.
+    /// The case's steps, unless they take too long or are interrupted.
     async fn perform(
         &mut self,
         spec: &Spec,
         effects: Effects,
         steps: impl AsyncFnOnce(&mut D) -> Outcome,
-    ) -> (Outcome, Duration) {
+    ) -> Outcome {
         self.dut.start_over(effects);
         let context = self.dut.context();
         context.recorder.begin(&spec.id);
@@ -221,20 +243,13 @@ impl<'a, D: Dut> Session<'a, D> {
         let limit = context.slack(CASE_TIME_LIMIT + spec.waiting) + context.bench.patience();
 
         let mut interrupt = self.options.interrupt.clone();
-        let steps = async {
-            tokio::select! {
-                outcome = timeout(limit, steps(&mut self.dut)) => outcome.unwrap_or_else(|_| {
-                    Err(Stop::Error(format!("the case did not end within {} s", limit.as_secs())))
-                }),
-                Ok(_) = interrupt.wait_for(|&interrupted| interrupted) => {
-                    Err(Stop::Error("interrupted".into()))
-                }
+        tokio::select! {
+            outcome = timeout(limit, steps(&mut self.dut)) => outcome.unwrap_or_else(|_| {
+                Err(Stop::Error(format!("the case did not end within {} s", limit.as_secs())))
+            }),
+            Ok(_) = interrupt.wait_for(|&interrupted| interrupted) => {
+                Err(Stop::Error("interrupted".into()))
             }
-        };
-        // A virtual clock cannot stall, and watching it would cost most of the run's time.
-        match self.options.journals {
-            Some(_) => stall::measure(steps).await,
-            None => (steps.await, Duration::ZERO),
         }
     }
 
@@ -280,6 +295,14 @@ impl<'a, D: Dut> Session<'a, D> {
         self.custody.note_restart();
         self.custody.give_back(&mut self.dut).await
     }
+}
+
+/// What it means that a device has answered otherwise than before. No single source forbids that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Lapses {
+    Warn,
+    /// A script or a stress test may send anything, and says itself what it expects.
+    Ignored,
 }
 
 struct Attempt {

@@ -1,5 +1,6 @@
 //! Drops, cuts, lengthens and flips a bit of each reply of each passing case, one at a time, and
-//! counts what the verdict and the snapshot notice. The arguments are suites, and `--list`.
+//! counts what the verdict and the snapshot notice. The arguments are suites, `--list`, and
+//! `--one-in=N` for a sample of the replies.
 
 mod tally;
 mod trial;
@@ -30,14 +31,18 @@ fn measure<B: Bus>() {
     if !suites.is_empty() && !suites.iter().any(|it| it == B::SUITE) {
         return;
     }
+    let one_in = flags.iter().find_map(|it| it.strip_prefix("--one-in="));
+    let one_in: usize = one_in.map_or(1, |it| it.parse().expect("--one-in takes a number"));
     let cases = cases_of::<B>();
     let specs: Vec<Spec> = cases.iter().map(|case| case.spec().clone()).collect();
     let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../golden").join(B::REFERENCE);
     let baseline = Baseline::load(&golden, &specs).expect("golden/ is sound");
-    let mut tally = Tally::default();
+    let (mut tally, mut rng) = (Tally::default(), Rng::with_seed(SEED));
     for case in cases.iter() {
-        let (reference, mut rng) = (Reference::of(case, &baseline), Rng::with_seed(SEED));
-        for reply in 0..reference.replies {
+        let reference = Reference::of(case, &baseline);
+        let sample: Vec<usize> =
+            (0..reference.replies).filter(|_| rng.usize(..one_in) == 0).collect();
+        for reply in sample {
             for harm in Harm::ALL {
                 let Some(trial) = reference.tamper(reply, harm, &mut rng) else { continue };
                 if flags.iter().any(|it| it == "--list") && trial.verdict.is_none() {

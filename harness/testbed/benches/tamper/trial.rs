@@ -36,9 +36,11 @@ impl Harm {
     }
 }
 
-/// What a snapshot has of the place where a transcript has changed.
+/// What a snapshot has of the harmed reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Place {
+    /// It was taken for the link's doing, and asked for again. The report notes that.
+    Retried,
     Shown,
     Masked,
     /// A line whose number or place varies.
@@ -94,10 +96,9 @@ impl<'a, B: Bus> Reference<'a, B> {
         let mut pairs = self.transcript.iter().zip(&result.transcript).enumerate();
         if let Some((at, (was, is))) = pairs.find(|(_, (was, is))| words(was) != words(is)) {
             let word = words(was).iter().zip(words(is)).take_while(|(a, b)| *a == b).count();
-            let stable = was.stable.as_ref().map(|it| it.text.split(' ').nth(word));
-            trial.place = match stable {
+            trial.place = match &was.stable {
                 None => Place::LeftOut,
-                Some(Some(word)) if word == "??" || word.starts_with('{') => Place::Masked,
+                Some(line) if is_masked(&line.text, word) => Place::Masked,
                 Some(_) => Place::Shown,
             };
             let request = self.transcript[..at].iter().rfind(|it| it.is_request());
@@ -105,8 +106,16 @@ impl<'a, B: Bus> Reference<'a, B> {
             trial.field = asked.filter(|_| is.is_reply()).map(|asked| (asked, word));
             trial.change = format!("{} => {}", was.line, is.line.text);
         }
+        if ambush.was_retried.get() {
+            trial.place = Place::Retried;
+        }
         Some(trial)
     }
+}
+
+fn is_masked(line: &str, word: usize) -> bool {
+    let word = line.split(' ').nth(word).unwrap_or_default();
+    word.starts_with(['?', '{']) || line.ends_with("...")
 }
 
 /// Without the time limit, which follows from when the frame came.
@@ -121,6 +130,7 @@ struct Ambush {
     plan: Option<(usize, Action)>,
     recorder: OnceCell<Recorder>,
     seen: Cell<usize>,
+    was_retried: Cell<bool>,
     victim: OnceCell<Vec<u8>>,
     /// The victim's bytes, once the action has made a difference.
     change: OnceCell<Vec<u8>>,
@@ -152,7 +162,9 @@ fn run<B: Bus>(
         let (target, bench) = B::start(setup).await.expect("there is no device file");
         with_session::<B>(target, Ok(bench), &options, async |session, _| {
             ambush.recorder.get_or_init(|| session.dut().context().recorder.clone());
-            vec![session.run(case).await]
+            let result = session.run(case).await;
+            ambush.was_retried.set(session.dut().link_losses().0 > 0);
+            vec![result]
         })
         .await
     };

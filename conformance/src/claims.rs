@@ -1,61 +1,13 @@
-//! What all device files have in common, and how a CIP device's identity is claimed and shown.
+//! How a CIP device's identity is claimed and shown.
 
-use std::{fmt::Debug, path::Path};
+use std::fmt::Debug;
 
-use enconform_formats::{FileError, Source, read_text_up_to};
 use enconform_runner::{DeviceSummary, Mismatch};
 use enconform_wire::{
     SIMULATED_SERIAL,
     cip::{Attribute, unsigned},
 };
-use serde::{Deserialize, de::DeserializeOwned};
-
-use crate::init::{self, Converted};
-
-const FORMAT: u32 = 1;
-
-/// The name and the text of the built-in description that is meant, or else of the file. An EDS or
-/// a GSD gives the text that `init` makes of it.
-pub(crate) fn read(
-    suite: &str,
-    name_or_path: &Path,
-    built_in: &[(&str, &str)],
-) -> Result<(String, String), FileError> {
-    let is_meant = |(name, _): &&(&str, &str)| name_or_path.as_os_str().eq_ignore_ascii_case(name);
-    if let Some(&(name, text)) = built_in.iter().find(is_meant) {
-        return Ok((format!("devices/{name}.toml"), text.into()));
-    }
-    if !name_or_path.exists() && !built_in.is_empty() {
-        let names: Vec<String> = built_in.iter().map(|(name, _)| format!("`{name}`")).collect();
-        let cause = format!(
-            "no such file, and no built-in description either (there is {})",
-            names.join(" or ")
-        );
-        return Err(FileError::new(name_or_path.display(), cause));
-    }
-    let (file, text) = (name_or_path.display(), read_text_up_to(name_or_path, init::MAX_MIB)?);
-    match init::convert(name_or_path, &text)? {
-        Some(Converted { suite: meant, .. }) if meant != suite => {
-            Err(FileError::new(file, format!("it describes a device for {meant}, not {suite}")))
-        }
-        converted => Ok((file.to_string(), converted.map_or(text, |it| it.text))),
-    }
-}
-
-pub(crate) fn parse<T: DeserializeOwned>(file: &str, source: &str) -> Result<T, FileError> {
-    Source::new(file, source).toml(FORMAT)
-}
-
-/// For a value that parses and is wrong. It points at the last line that sets `key`.
-pub(crate) fn mistake_at_key(file: &str, source: &str, key: &str, cause: &str) -> FileError {
-    let error = FileError::new(file, format!("{key}: {cause}"));
-    let sets_it =
-        |line: &&str| line.strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with('='));
-    match source.lines().map(str::trim_start).rfind(sets_it) {
-        Some(line) => error.at_piece(source, line),
-        None => error,
-    }
-}
+use serde::Deserialize;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -3,6 +3,7 @@
 mod checks;
 mod claims;
 mod datasheet;
+mod description;
 pub mod devicenet;
 pub mod ethernetip;
 mod init;
@@ -13,4 +14,5 @@ pub mod profibus;
 mod stress;
 mod tally;
 
+pub use description::DeviceFile;
 pub use init::device_file;

@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
+use enconform_conformance::{DeviceFile, devicenet, ethernetip, interbus, profibus};
 use enconform_formats::FileError;
 use enconform_link::net::MemoryNetwork;
 use enconform_runner::{
@@ -141,7 +141,7 @@ impl Bus for interbus::Device {
         let node = Tampered::new(gateway, setup.tamperer, framing::MODBUS);
         let control = IpSimulation::start(node, sockets).control_in_memory();
         let route = interbus::Route::BuiltIn(network.host(*HOST.ip()), ENCODER);
-        let target = interbus::Target { route, bench: Default::default(), description };
+        let target = interbus::Target { route, gateway: Default::default(), description };
         Ok((target, Bench::over(control)))
     }
 }

@@ -23,7 +23,7 @@ use enconform_runner::{Clause, Draft, Effects, Outcome, Stop};
 use enconform_wire::interbus::Class;
 
 use self::device::Need;
-pub use self::device::{BenchFile, Description, Device, Route, Target};
+pub use self::device::{Description, Device, GatewayTable, Route, Target};
 
 type Case = enconform_runner::Case<Device>;
 

@@ -1,7 +1,7 @@
 //! Device, bench and waiver files. Each input is read as all of them.
 
 use chrono::NaiveDate;
-use enconform_conformance::{devicenet, ethernetip, interbus, profibus};
+use enconform_conformance::{DeviceFile, devicenet, ethernetip, interbus, profibus};
 use enconform_formats::{FileError, read_text};
 use enconform_runner::{BenchFile, Selection, Spec, Unobserved, Verdict, Waiver};
 
@@ -23,7 +23,9 @@ pub(crate) fn check(input: &[u8]) {
             ethernetip::Description::find(path).map(|it| format!("{it:?}")),
             profibus::Description::find(path).map(|it| format!("{it:?}")),
             interbus::Description::find(path).map(|it| format!("{it:?}")),
-            interbus::BenchFile::load(path).map(|it| format!("{it:?}")),
+            BenchFile::load(path)
+                .and_then(|it| interbus::GatewayTable::of(&it))
+                .map(|it| format!("{it:?}")),
             BenchFile::load(path).and_then(|it| link_of(&it)),
             waivers(&file).map(|it| format!("{it:?}")),
         ]

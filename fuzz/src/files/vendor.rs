@@ -1,6 +1,6 @@
 //! EDS and GSD files, and the device files that `init` makes of them.
 
-use enconform_conformance::{device_file, devicenet, ethernetip, profibus};
+use enconform_conformance::{DeviceFile, device_file, devicenet, ethernetip, profibus};
 use enconform_formats::read_text;
 
 use super::{InputFile, check_error};

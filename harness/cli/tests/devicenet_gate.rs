@@ -14,7 +14,10 @@ use cip_gate::{
     wedge::{Wedged, assert_only_the_victim_fails},
     with_lab,
 };
-use enconform_conformance::devicenet::{Description, Device, Route, Target, cases};
+use enconform_conformance::{
+    DeviceFile,
+    devicenet::{Description, Device, Route, Target, cases},
+};
 use enconform_link::control::{Command, ControlPort};
 use enconform_runner::{Ability, Bench, Case, Effects, Unobserved, Verdict, run_suite};
 use enconform_sim::{CanSimulation, Mutation, devicenet::Rm7};

@@ -18,7 +18,10 @@ use cip_gate::{
     wedge::{Wedged, assert_only_the_victim_fails},
     with_lab,
 };
-use enconform_conformance::ethernetip::{Description, Device, Route, Target, cases};
+use enconform_conformance::{
+    DeviceFile,
+    ethernetip::{Description, Device, Route, Target, cases},
+};
 use enconform_link::{
     control::{Command, ControlPort},
     net::MemoryNetwork,

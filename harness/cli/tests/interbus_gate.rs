@@ -11,7 +11,10 @@ use dp_gate::{
     drive::{HAND, MOTOR, Mover, restarting},
     locally, outcome, replay, run_on, sampled, users_script,
 };
-use enconform_conformance::interbus::{BenchFile, Description, Device, Route, Target, cases};
+use enconform_conformance::{
+    DeviceFile,
+    interbus::{Description, Device, GatewayTable, Route, Target, cases},
+};
 use enconform_link::{
     control::{Command, ControlPort},
     net::{Connection, MemoryNetwork, Network},
@@ -65,7 +68,7 @@ impl Plant for Encoders {
 
     fn target(&self) -> Target {
         let route = Route::BuiltIn(self.network.clone(), GATEWAY);
-        Target { route, bench: BenchFile::default(), description: None }
+        Target { route, gateway: GatewayTable::default(), description: None }
     }
 
     fn control(&self) -> ControlPort {

@@ -11,7 +11,10 @@ use dp_gate::{
     drive::{HAND, MOTOR, Mover, restarting},
     locally, outcome, replay, run_on, sampled, users_script,
 };
-use enconform_conformance::profibus::{Description, Device, Route, Target, cases};
+use enconform_conformance::{
+    DeviceFile,
+    profibus::{Description, Device, Route, Target, cases},
+};
 use enconform_link::{
     control::{Command, ControlPort},
     record::{Direction, Recorder},

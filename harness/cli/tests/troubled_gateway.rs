@@ -9,10 +9,10 @@ use std::{
     time::Duration,
 };
 
-use enconform_conformance::interbus::{BenchFile, Device, Route, Target, cases};
+use enconform_conformance::interbus::{Device, GatewayTable, Route, Target, cases};
 use enconform_link::net::{Connection, MemoryNetwork, Network};
 use enconform_runner::{
-    Bench, Case, Effects, Journals, SuiteResult, Unobserved, Verdict, run_suite, script,
+    Bench, BenchFile, Case, Effects, Journals, SuiteResult, Unobserved, Verdict, run_suite, script,
 };
 use enconform_sim::{
     GatewaySimulation,
@@ -49,7 +49,7 @@ impl Plant {
     fn target(&self, address: SocketAddrV4) -> Target {
         Target {
             route: Route::BuiltIn(self.network.clone(), address),
-            bench: BenchFile::default(),
+            gateway: GatewayTable::default(),
             description: None,
         }
     }
@@ -113,7 +113,8 @@ async fn run_through(
                 }
             }
         });
-        let target = Target { bench: BenchFile::load(file.path()).unwrap(), ..plant.target(PROXY) };
+        let gateway = GatewayTable::of(&BenchFile::load(file.path()).unwrap()).unwrap();
+        let target = Target { gateway, ..plant.target(PROXY) };
         run_suite(&cases(), target, Ok(Bench::default()), &options(allowed, None), &mut Unobserved)
             .await
     };

@@ -28,6 +28,14 @@ impl Source {
         Ok(Self { name: path.display().to_string(), text: read_text(path)? })
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// For a file that is of no use when empty, so that this must be an accident.
     pub fn toml<T: DeserializeOwned>(&self, newest_format: u32) -> Result<T, FileError> {
         if self.text.trim().is_empty() {
@@ -58,6 +66,18 @@ impl Source {
 
     pub fn mistake<T>(&self, value: &Spanned<T>, cause: impl Display) -> FileError {
         FileError::new(&self.name, cause).at(&self.text, value.span().start)
+    }
+
+    /// For a value that has kept no span. It points at the last line that sets `key`.
+    pub fn mistake_at_key(&self, key: &str, cause: &str) -> FileError {
+        let error = FileError::new(&self.name, format!("{key}: {cause}"));
+        let sets_it = |line: &&str| {
+            line.strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with('='))
+        };
+        match self.text.lines().map(str::trim_start).rfind(sets_it) {
+            Some(line) => error.at_piece(&self.text, line),
+            None => error,
+        }
     }
 
     /// `FILE:LINE`.

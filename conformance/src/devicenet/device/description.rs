@@ -1,14 +1,14 @@
 //! Device files: what a device claims. docs/device-files.md describes the format.
 
-use std::path::Path;
-
-use enconform_formats::FileError;
+use enconform_formats::{FileError, Source};
 use serde::Deserialize;
 
 use super::attribute_map::AttributeMap;
 use crate::{
-    claims::{self, Identity},
+    DeviceFile,
+    claims::Identity,
     datasheet::{Assembly, Parameter},
+    description::built_in,
 };
 
 const RM7: &str = include_str!("../../../devices/rm7.toml");
@@ -107,38 +107,33 @@ pub(crate) struct Limits {
     pub(crate) reply_ms: Option<std::num::NonZeroU16>,
 }
 
+impl DeviceFile for Description {
+    const SUITE: &str = "devicenet";
+    const BUILT_IN: &[(&str, &str)] = &[("rm7", RM7)];
+
+    fn check(&self, source: &Source) -> Result<(), FileError> {
+        let Some(encoder) = &self.encoder else { return Ok(()) };
+        let cause = match (encoder.steps_per_revolution, encoder.revolutions) {
+            (Some(steps), Some(turns)) if steps.0.ilog2() + turns.0.ilog2() > 31 => {
+                "steps_per_revolution times revolutions does not fit 31 bits"
+            }
+            (Some(_), None) | (None, Some(_)) => {
+                "[encoder] needs both steps_per_revolution and revolutions, or neither"
+            }
+            _ => return Ok(()),
+        };
+        Err(FileError::new(source.name(), cause))
+    }
+
+    fn name_mut(&mut self) -> &mut Option<String> {
+        &mut self.name
+    }
+}
+
 impl Description {
-    /// The built-in description called `name_or_path`, or else that file.
-    pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read("devicenet", name_or_path, &[("rm7", RM7)])?;
-        Self::parse(&file, &source)
-    }
-
-    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        let mut description: Self = claims::parse(file, source)?;
-        if let Some(Encoder { steps_per_revolution, revolutions, .. }) = &description.encoder {
-            let cause = match (steps_per_revolution, revolutions) {
-                (Some(steps), Some(turns)) if steps.0.ilog2() + turns.0.ilog2() > 31 => {
-                    Some("steps_per_revolution times revolutions does not fit 31 bits")
-                }
-                (Some(_), None) | (None, Some(_)) => {
-                    Some("[encoder] needs both steps_per_revolution and revolutions, or neither")
-                }
-                _ => None,
-            };
-            cause.map_or(Ok(()), |cause| Err(FileError::new(file, cause)))?;
-        }
-        description.name.get_or_insert_with(|| file.into());
-        Ok(description)
-    }
-
-    fn rm7() -> Self {
-        Self::parse("devices/rm7.toml", RM7).expect("every run of the built-in encoder parses it")
-    }
-
     /// Adds the built-in RM7's claims, where the file makes none of its own.
     pub(super) fn fall_back_on_rm7(&mut self) {
-        let rm7 = Self::rm7().connections;
+        let rm7 = built_in::<Self>(RM7).connections;
         self.encoder.get_or_insert_default().model = Some(Model::Rm7);
         self.connections.poll = self.connections.poll.or(rm7.poll);
         self.connections.change_of_state = self.connections.change_of_state.or(rm7.change_of_state);
@@ -150,7 +145,7 @@ impl Description {
             && self.parameters.is_empty()
             && self.io.is_empty()
         {
-            let sheet = Self::parse("built in", SIMULATED).expect("every run of it parses this");
+            let sheet = built_in::<Self>(SIMULATED);
             self.identity.major_revision = sheet.identity.major_revision;
             (self.parameters, self.io) = (sheet.parameters, sheet.io);
         }
@@ -170,10 +165,11 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::description::parse;
 
     #[test]
     fn a_file_may_leave_out_everything() {
-        let description = Description::parse("mine.toml", "# nothing yet").unwrap();
+        let description = parse::<Description>(&Source::new("mine.toml", "# nothing yet")).unwrap();
         assert_eq!(description.name.as_deref(), Some("mine.toml"));
         assert!(!description.is_rm7());
     }
@@ -189,7 +185,7 @@ mod tests {
     #[case(" \n", "f: it is empty")]
     #[case("[limits]\nreply_ms = 0", "f:2:12: invalid value")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
-        let error = Description::parse("f", source).unwrap_err().to_string();
+        let error = parse::<Description>(&Source::new("f", source)).unwrap_err().to_string();
         assert!(error.starts_with(start), "{error}");
     }
 }

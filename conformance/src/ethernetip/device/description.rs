@@ -1,16 +1,15 @@
 //! Device files: what a device claims. docs/device-files.md describes the format.
 
-use std::{
-    num::{NonZeroU16, NonZeroU32},
-    path::Path,
-};
+use std::num::{NonZeroU16, NonZeroU32};
 
-use enconform_formats::FileError;
+use enconform_formats::{FileError, Source};
 use serde::Deserialize;
 
 use crate::{
-    claims::{self, Identity},
+    DeviceFile,
+    claims::Identity,
     datasheet::{Assembly, Parameter},
+    description::built_in,
 };
 
 const AI25: &str = include_str!("../../../devices/ai25.toml");
@@ -143,27 +142,26 @@ pub(crate) struct Limits {
     pub(crate) interval_us: Option<NonZeroU32>,
 }
 
+impl DeviceFile for Description {
+    const SUITE: &str = "ethernetip";
+    const BUILT_IN: &[(&str, &str)] = &[("ai25", AI25)];
+
+    fn check(&self, source: &Source) -> Result<(), FileError> {
+        let Some((key, cause)) = self.contradiction() else { return Ok(()) };
+        let error = FileError::new(source.name(), cause);
+        let is_key = |line: &&str| line.split('=').next().is_some_and(|it| it.trim() == key);
+        Err(match source.text().lines().find(is_key) {
+            Some(line) => error.at_piece(source.text(), line),
+            None => error,
+        })
+    }
+
+    fn name_mut(&mut self) -> &mut Option<String> {
+        &mut self.name
+    }
+}
+
 impl Description {
-    /// The built-in description called `name_or_path`, or else that file.
-    pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read("ethernetip", name_or_path, &[("ai25", AI25)])?;
-        Self::parse(&file, &source)
-    }
-
-    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        let mut description: Self = claims::parse(file, source)?;
-        if let Some((key, cause)) = description.contradiction() {
-            let error = FileError::new(file, cause);
-            let is_key = |line: &&str| line.split('=').next().is_some_and(|it| it.trim() == key);
-            return Err(match source.lines().find(is_key) {
-                Some(line) => error.at(source, line.as_ptr().addr() - source.as_ptr().addr()),
-                None => error,
-            });
-        }
-        description.name.get_or_insert_with(|| file.into());
-        Ok(description)
-    }
-
     /// The first key that does not go with the others or is out of bounds, and why.
     fn contradiction(&self) -> Option<(&'static str, &'static str)> {
         let Self { io, limits, .. } = self;
@@ -208,13 +206,9 @@ impl Description {
         rules.into_iter().find(|(broken, ..)| *broken).map(|(_, key, cause)| (key, cause))
     }
 
-    fn built_in(source: &str) -> Self {
-        Self::parse("built in", source).expect("every run of the built-in encoder parses it")
-    }
-
     /// Adds the built-in AI25's claims, where the file makes none of its own.
     pub(super) fn fall_back_on_ai25(&mut self) {
-        let ai25 = Self::built_in(AI25);
+        let ai25 = built_in::<Self>(AI25);
         self.encoder.get_or_insert_default().model = Some(Model::Ai25);
         self.connections.class3 = self.connections.class3.or(ai25.connections.class3);
         self.io.configuration = self.io.configuration.or(ai25.io.configuration);
@@ -223,7 +217,7 @@ impl Description {
 
     /// Adds the reference encoder's connection points, unless the file names a point of its own.
     pub(super) fn fall_back_on_simulator(&mut self) {
-        let (io, simulated) = (&mut self.io, Self::built_in(SIMULATED).io);
+        let (io, simulated) = (&mut self.io, built_in::<Self>(SIMULATED).io);
         if io.input_only.or(io.listen_only).or(io.output).is_none() {
             (io.input_only, io.listen_only) = (simulated.input_only, simulated.listen_only);
             io.configuration = io.configuration.or(simulated.configuration);
@@ -234,7 +228,7 @@ impl Description {
     pub(super) fn fall_back_on_simulators_lists(&mut self) {
         let has_lists = self.parameters.len() + self.assemblies.len() + self.listed.len() > 0;
         if self.is_ai25() && self.identity.major_revision.is_none() && !has_lists {
-            let sheet = Self::built_in(SIMULATED_AI25);
+            let sheet = built_in::<Self>(SIMULATED_AI25);
             self.identity.major_revision = sheet.identity.major_revision;
             (self.parameters, self.assemblies) = (sheet.parameters, sheet.assemblies);
             self.listed = sheet.listed;
@@ -255,6 +249,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::description::parse;
 
     #[rstest]
     #[case("suite = \"devicenet\"", "f:1:9: unknown variant `devicenet`")]
@@ -266,7 +261,7 @@ mod tests {
     #[case("io = { input_size = 4 }", "f: `input_size` needs `input`")]
     #[case("[limits]\npacing_ms = 3000", "f:2:1: the pacing is at most")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
-        let error = Description::parse("f", source).unwrap_err().to_string();
+        let error = parse::<Description>(&Source::new("f", source)).unwrap_err().to_string();
         assert!(error.starts_with(start), "{error}");
     }
 }

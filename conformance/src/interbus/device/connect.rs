@@ -15,7 +15,7 @@ use enconform_wire::{
 use tokio::time::{Instant, sleep};
 
 use super::{
-    BenchFile, Description, Device, Unit,
+    Description, Device, GatewayTable, Unit,
     life::Channel,
     motion::{Motion, Sample},
     position::binary_of,
@@ -36,7 +36,7 @@ pub enum Route {
 
 pub struct Target {
     pub route: Route,
-    pub bench: BenchFile,
+    pub gateway: GatewayTable,
     pub description: Option<Description>,
 }
 
@@ -45,7 +45,7 @@ pub(super) async fn connect(target: Target, context: Context) -> Result<Device, 
         Route::Host(host) => (Network::Real, host.resolve(PORT).await?, false),
         Route::BuiltIn(network, address) => (network, address, true),
     };
-    let map = target.bench.map();
+    let map = target.gateway.map();
     let client = Client::connect(
         network,
         address,

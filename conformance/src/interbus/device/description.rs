@@ -1,12 +1,12 @@
 //! Device files: what a device claims. docs/device-files.md describes the format.
 
-use std::{num::NonZeroU32, path::Path};
+use std::num::NonZeroU32;
 
-use enconform_formats::FileError;
+use enconform_formats::{FileError, Source};
 use serde::Deserialize;
 
 use super::{Setting, Values};
-use crate::claims;
+use crate::DeviceFile;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -50,15 +50,12 @@ struct Stored {
     offset: Option<i64>,
 }
 
-impl Description {
-    pub fn find(path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read("interbus", path, &[])?;
-        Self::parse(&file, &source)
-    }
+impl DeviceFile for Description {
+    const SUITE: &str = "interbus";
+    const BUILT_IN: &[(&str, &str)] = &[];
 
-    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        let mut description: Self = claims::parse(file, source)?;
-        let (encoder, stored) = (&description.encoder, &description.settings);
+    fn check(&self, source: &Source) -> Result<(), FileError> {
+        let (encoder, stored) = (&self.encoder, &self.settings);
         let outside =
             |value: Option<i64>, least, most| value.is_some_and(|it| !(least..=most).contains(&it));
         let (count, signed) = ((1 << 25) - 1, 1 << 24);
@@ -80,13 +77,18 @@ impl Description {
             ("preset", outside(stored.preset, -signed, count), "it does not fit 25 bits"),
             ("offset", outside(stored.offset, -signed, count), "it does not fit 25 bits"),
         ];
-        if let Some((key, _, cause)) = mistakes.into_iter().find(|(_, is_wrong, _)| *is_wrong) {
-            return Err(claims::mistake_at_key(file, source, key, cause));
+        match mistakes.into_iter().find(|(_, is_wrong, _)| *is_wrong) {
+            Some((key, _, cause)) => Err(source.mistake_at_key(key, cause)),
+            None => Ok(()),
         }
-        description.name.get_or_insert_with(|| file.into());
-        Ok(description)
     }
 
+    fn name_mut(&mut self) -> &mut Option<String> {
+        &mut self.name
+    }
+}
+
+impl Description {
     pub(super) fn stored(&self) -> Values {
         let Stored { steps, revolutions, coding, preset, offset } = self.settings;
         let given =
@@ -100,6 +102,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::description::parse;
 
     #[rstest]
     #[case("[encoder]\nclass = 5", "f:2:1: class: expected 1 to 4")]
@@ -111,7 +114,7 @@ mod tests {
     #[case("[settings]\nsteps = 33554432", "f:2:1: steps: expected 1 to 2^25 - 1")]
     #[case("[settings]\nzero_shift = 1", "f:2:1: unknown field `zero_shift`")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
-        let error = Description::parse("f", source).unwrap_err().to_string();
+        let error = parse::<Description>(&Source::new("f", source)).unwrap_err().to_string();
         assert!(error.starts_with(start), "{error}");
     }
 }

@@ -1,9 +1,9 @@
 //! The device under test, and the steps that the cases are written in.
 
-mod bench_file;
 mod connect;
 mod description;
 mod experiments;
+mod gateway_table;
 mod life;
 mod motion;
 mod needs;
@@ -31,9 +31,9 @@ use enconform_wire::interbus::{Class, Control, Layout, Status};
 use tokio::time::Instant;
 
 pub use self::{
-    bench_file::BenchFile,
     connect::{Route, Target},
     description::Description,
+    gateway_table::GatewayTable,
 };
 use self::{
     experiments::Findings,

@@ -1,20 +1,15 @@
 //! Device files: what a device claims. docs/device-files.md describes the format.
 
-use std::{
-    num::{NonZeroU16, NonZeroU32},
-    path::Path,
-};
+use std::num::{NonZeroU16, NonZeroU32};
 
-use enconform_formats::FileError;
+use enconform_formats::{FileError, Source};
 use enconform_wire::profibus::{Frame, Parameters, Sizes, profile::Module};
 use serde::Deserialize;
 
-use crate::claims;
+use crate::{DeviceFile, description::built_in};
 
-const BUILT_IN: [(&str, &str); 2] = [
-    ("class1", include_str!("../../../devices/class1.toml")),
-    ("class2", include_str!("../../../devices/class2.toml")),
-];
+const CLASS_1: &str = include_str!("../../../devices/class1.toml");
+const CLASS_2: &str = include_str!("../../../devices/class2.toml");
 const SIMULATED: &str = include_str!("../../../devices/simulated-dp.toml");
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -127,29 +122,28 @@ checked!(ReplyTime(NonZeroU16) from NonZeroU16 = "NonZeroU16", |time| {
     (time.get() <= 1000).then_some(time).ok_or("expected 1000 at most".into())
 });
 
-impl Description {
-    /// The built-in description called `name_or_path`, or else that file.
-    pub fn find(name_or_path: &Path) -> Result<Self, FileError> {
-        let (file, source) = claims::read("profibus", name_or_path, &BUILT_IN)?;
-        Self::parse(&file, &source)
-    }
+impl DeviceFile for Description {
+    const SUITE: &str = "profibus";
+    const BUILT_IN: &[(&str, &str)] = &[("class1", CLASS_1), ("class2", CLASS_2)];
 
-    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        let mut description: Self = claims::parse(file, source)?;
-        if description.slave.parameters.is_some() && description.slave.configuration.is_none() {
-            return Err(FileError::new(
-                file,
-                "[slave] has parameters, and needs the configuration that they are for",
-            ));
+    fn check(&self, source: &Source) -> Result<(), FileError> {
+        if self.slave.parameters.is_some() && self.slave.configuration.is_none() {
+            let cause = "[slave] has parameters, and needs the configuration that they are for";
+            return Err(FileError::new(source.name(), cause));
         }
-        description.name.get_or_insert_with(|| file.into());
-        Ok(description)
+        Ok(())
     }
 
+    fn name_mut(&mut self) -> &mut Option<String> {
+        &mut self.name
+    }
+}
+
+impl Description {
     /// Adds the reference encoder's modules, unless the file has its own.
     pub(super) fn fall_back_on_simulator(&mut self) {
         if self.modules.is_empty() && self.lists(Module::D1) != Some(false) {
-            let sheet = Self::parse("built in", SIMULATED).expect("every run of it parses this");
+            let sheet = built_in::<Self>(SIMULATED);
             (self.modules, self.slave.max_modules) = (sheet.modules, sheet.slave.max_modules);
         }
     }
@@ -169,6 +163,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::description::parse;
 
     #[rstest]
     #[case("[encoder]\nclass = 3", "f:2:9: the classes of DP-V0 are 1 and 2, not 3")]
@@ -181,7 +176,7 @@ mod tests {
     #[case("[identity]\nident = 0x10000", "f:2:9: invalid value")]
     #[case("suite = \"devicenet\"", "f:1:9: unknown variant `devicenet`")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] words: &str) {
-        let error = Description::parse("f", source).unwrap_err().to_string();
+        let error = parse::<Description>(&Source::new("f", source)).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
     }
 }

@@ -1,6 +1,9 @@
 use std::path::Path;
 
-use enconform_conformance::devicenet::{self, Description, Device, Route, Target};
+use enconform_conformance::{
+    DeviceFile,
+    devicenet::{self, Description, Device, Route, Target},
+};
 use enconform_link::can::{CanAddress, CanLink};
 use enconform_runner::{Bench, Case};
 use enconform_sim::{CanNode, CanSimulation, Mutation, devicenet::Rm7};
@@ -13,12 +16,14 @@ use super::{
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs, mac_id},
     exit::{Abort, Exit},
+    station::Station,
 };
 
 pub(super) struct DeviceNet;
 
 impl Bus for DeviceNet {
     type Dut = Device;
+    type Description = Description;
 
     const REFERENCE: &'static str = "rm7";
 
@@ -42,13 +47,10 @@ impl Bus for DeviceNet {
         Link::new(can_address(args).map(|it| it.to_string()), address, flags)
     }
 
-    fn describes(device: &Path) -> bool {
-        Description::find(device).is_ok()
-    }
-
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
-        let address = can_address(args).ok_or_else(|| Abort::usage("give --iface or --slcan"))?;
-        target(Route::Address(address), args, device)
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target, Abort> {
+        let address =
+            can_address(&station.link).ok_or_else(|| Abort::usage("give --iface or --slcan"))?;
+        target(Route::Address(address), &station.link, device)
     }
 
     async fn built_in(setup: &Setup<'_>) -> Result<(Target, Bench), Abort> {

@@ -1,6 +1,9 @@
 use std::{future::pending, net::SocketAddrV4, path::Path};
 
-use enconform_conformance::ethernetip::{self, Description, Device, Route, Target};
+use enconform_conformance::{
+    DeviceFile,
+    ethernetip::{self, Description, Device, Route, Target},
+};
 use enconform_link::net::{Host, MemoryNetwork, Network};
 use enconform_runner::{Bench, Case};
 use enconform_sim::{IpSimulation, Mutation, Sockets, ethernetip::Ai25};
@@ -14,6 +17,7 @@ use super::{
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
     exit::{Abort, Exit},
+    station::Station,
 };
 
 type Simulation = IpSimulation<Ai25>;
@@ -22,6 +26,7 @@ pub(super) struct EthernetIp;
 
 impl Bus for EthernetIp {
     type Dut = Device;
+    type Description = Description;
 
     const REFERENCE: &'static str = "ai25";
 
@@ -38,12 +43,9 @@ impl Bus for EthernetIp {
         Link::new(name.clone(), None, [("--host", name)])
     }
 
-    fn describes(device: &Path) -> bool {
-        Description::find(device).is_ok()
-    }
-
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
-        target(Route::Host(args.host.clone().ok_or_else(|| Abort::usage("give --host"))?), device)
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target, Abort> {
+        let host = station.link.host.clone().ok_or_else(|| Abort::usage("give --host"))?;
+        target(Route::Host(host), device)
     }
 
     async fn built_in(setup: &Setup<'_>) -> Result<(Target, Bench), Abort> {

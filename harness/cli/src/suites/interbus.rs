@@ -4,7 +4,10 @@ use std::{
     path::Path,
 };
 
-use enconform_conformance::interbus::{self, BenchFile, Description, Device, Route, Target};
+use enconform_conformance::{
+    DeviceFile,
+    interbus::{self, Description, Device, GatewayTable, Route, Target},
+};
 use enconform_link::net::{Host, Listener, MemoryNetwork, Network};
 use enconform_runner::{Bench, Case};
 use enconform_sim::{
@@ -21,6 +24,7 @@ use super::{
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
     exit::{Abort, Exit},
+    station::Station,
 };
 
 /// From the range that is kept for documentation, since they show in captures.
@@ -31,6 +35,7 @@ pub(super) struct Interbus;
 
 impl Bus for Interbus {
     type Dut = Device;
+    type Description = Description;
 
     const REFERENCE: &'static str = "encom";
 
@@ -47,26 +52,17 @@ impl Bus for Interbus {
         Link::new(name.clone(), None, [("--gateway", name)])
     }
 
-    fn describes(device: &Path) -> bool {
-        Description::find(device).is_ok()
-    }
-
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
-        target(
-            Route::Host(args.gateway.clone().ok_or_else(|| Abort::usage("give --gateway"))?),
-            args,
-            device,
-        )
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target, Abort> {
+        let host = station.link.gateway.clone().ok_or_else(|| Abort::usage("give --gateway"))?;
+        target(Route::Host(host), station, device)
     }
 
     async fn built_in(setup: &Setup<'_>) -> Result<(Target, Bench), Abort> {
         let (network, address) = (MemoryNetwork::default(), SocketAddrV4::new(GATEWAY, PORT));
         let listener = network.host(GATEWAY).listen(address).await.map_err(Abort::no_verdict)?;
         let control = start(listener, setup.mutation, Ring::EveryClass)?.control_in_memory();
-        Ok((
-            target(Route::BuiltIn(network.host(HOST), address), &setup.station.link, setup.device)?,
-            Bench::over(control),
-        ))
+        let route = Route::BuiltIn(network.host(HOST), address);
+        Ok((target(route, setup.station, setup.device)?, Bench::over(control)))
     }
 
     async fn serve(args: &SimArgs) -> Result<Exit, Abort> {
@@ -83,9 +79,9 @@ impl Bus for Interbus {
     }
 }
 
-fn target(route: Route, args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
-    let bench = args.bench.as_deref().map(BenchFile::load).transpose()?.unwrap_or_default();
-    Ok(Target { route, bench, description: device.map(Description::find).transpose()? })
+fn target(route: Route, station: &Station, device: Option<&Path>) -> Result<Target, Abort> {
+    let gateway = GatewayTable::of(&station.file)?;
+    Ok(Target { route, gateway, description: device.map(Description::find).transpose()? })
 }
 
 fn start(

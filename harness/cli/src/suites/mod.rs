@@ -8,6 +8,7 @@ mod profibus;
 
 use std::path::Path;
 
+use enconform_conformance::DeviceFile;
 use enconform_formats::FileError;
 use enconform_link::LinkError;
 use enconform_reports::catalogue::Named;
@@ -35,6 +36,7 @@ type Target<B> = <<B as Bus>::Dut as Dut>::Target;
 /// Joins one bus's cases to its links and its reference encoder, which know nothing of each other.
 trait Bus {
     type Dut: Stressable;
+    type Description: DeviceFile;
 
     /// The reference encoder's folder in golden/.
     const REFERENCE: &'static str;
@@ -45,11 +47,8 @@ trait Bus {
 
     fn link(args: &LinkArgs) -> Link;
 
-    /// Whether this is a built-in description of this suite, or a sound device file for it.
-    fn describes(device: &Path) -> bool;
-
-    /// The device at the link that `args` name.
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target<Self>, Abort>;
+    /// The device at the link that `station` names.
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target<Self>, Abort>;
 
     /// Starts the reference encoder in this process.
     async fn built_in(setup: &Setup<'_>) -> Result<(Target<Self>, Bench), Abort>;
@@ -99,6 +98,7 @@ pub(crate) trait Suite: Sync {
     fn check(&self, script: &ScriptFile) -> Result<Spec, FileError>;
     fn mutations(&self) -> Vec<Mutation>;
     fn link(&self, args: &LinkArgs) -> Link;
+    /// Whether this is a built-in description of this suite, or a sound device file for it.
     fn describes(&self, device: &Path) -> bool;
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort>;
     fn restore(&self, journal: &Journal, station: &Station, slack: f64) -> Result<Restored, Abort>;
@@ -152,7 +152,7 @@ impl<B: Bus + Sync> Suite for B {
     }
 
     fn describes(&self, device: &Path) -> bool {
-        B::describes(device)
+        B::Description::find(device).is_ok()
     }
 
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort> {
@@ -161,7 +161,7 @@ impl<B: Bus + Sync> Suite for B {
 
     fn restore(&self, journal: &Journal, station: &Station, slack: f64) -> Result<Restored, Abort> {
         let station = station.or(journal.control(), journal.bench_file())?;
-        let target = B::real(&station.link, None)?;
+        let target = B::real(&station, None)?;
         block_on(Clock::Real, async {
             let bench = station.bench().await?;
             let restored = enconform_runner::restore::<B::Dut>(journal, target, bench, slack);
@@ -170,7 +170,7 @@ impl<B: Bus + Sync> Suite for B {
     }
 
     fn release(&self, station: &Station, slack: f64) -> Result<DeviceSummary, Abort> {
-        let target = B::real(&station.link, None)?;
+        let target = B::real(station, None)?;
         Ok(block_on(Clock::Real, enconform_runner::release::<B::Dut>(target, slack))?)
     }
 
@@ -214,7 +214,7 @@ fn with_device<B: Bus>(
     block_on(clock, async {
         let (target, bench) = match clock {
             Clock::Real => {
-                let target = B::real(&setup.station.link, setup.device)?;
+                let target = B::real(setup.station, setup.device)?;
                 match setup.locked_out {
                     Some(error) => (target, Err(error.clone())),
                     None => (target, setup.station.bench().await),

@@ -1,6 +1,9 @@
 use std::path::Path;
 
-use enconform_conformance::profibus::{self, Description, Device, Route, Target};
+use enconform_conformance::{
+    DeviceFile,
+    profibus::{self, Description, Device, Route, Target},
+};
 use enconform_link::stream::StreamAddress;
 use enconform_runner::{Bench, Case};
 use enconform_sim::{Mutation, SerialSimulation, profibus::DpEncoder};
@@ -9,12 +12,14 @@ use super::{Bus, Link, Setup, listening::serve_stream, unknown_name};
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
     exit::{Abort, Exit},
+    station::Station,
 };
 
 pub(super) struct Profibus;
 
 impl Bus for Profibus {
     type Dut = Device;
+    type Description = Description;
 
     const REFERENCE: &'static str = "dp-class2";
 
@@ -38,16 +43,12 @@ impl Bus for Profibus {
         Link::new(name, address, flags)
     }
 
-    fn describes(device: &Path) -> bool {
-        Description::find(device).is_ok()
-    }
-
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target, Abort> {
-        match args.serial.clone().ok_or_else(|| Abort::usage("give --serial"))? {
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target, Abort> {
+        match station.link.serial.clone().ok_or_else(|| Abort::usage("give --serial"))? {
             StreamAddress::Serial { path, baud: Some(baud) } => Err(Abort::usage(format!(
                 "--serial takes no rate\nhelp: give --serial {path} --baud {baud}"
             ))),
-            address => target(Route::Address(address), args, device),
+            address => target(Route::Address(address), &station.link, device),
         }
     }
 

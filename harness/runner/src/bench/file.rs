@@ -8,7 +8,10 @@ use std::{
 };
 
 use enconform_formats::{FileError, Source};
-use serde::{Deserialize, de::IgnoredAny};
+use serde::{
+    Deserialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
 use toml::{Spanned, Value};
 
 use super::{Ability, Drive, program};
@@ -86,7 +89,8 @@ impl BenchFile {
         Self::parse(Source::read(path)?, absolute)
     }
 
-    fn parse(source: Source, path: PathBuf) -> Result<Self, FileError> {
+    /// Its commands run in the folder of `path`, which is absolute.
+    pub fn parse(source: Source, path: PathBuf) -> Result<Self, FileError> {
         let Tables { link, power, shaft, fault, .. } = source.toml(FORMAT)?;
         let mut file = Self { path, source, link, ..Self::default() };
         if let Some(power) = power {
@@ -192,6 +196,15 @@ impl BenchFile {
             let text = value.as_str().map_or_else(|| value.to_string(), String::from);
             take(key.get_ref(), &text).map_err(|cause| self.source.mistake(key, cause))
         })
+    }
+
+    /// For a bus that has a table of its own. With no file, every table is left out.
+    pub fn tables<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        self.source.toml_or_nothing(FORMAT)
+    }
+
+    pub fn mistake_at_key(&self, key: &str, cause: &str) -> FileError {
+        self.source.mistake_at_key(key, cause)
     }
 
     pub fn has_actions(&self) -> bool {

@@ -1,26 +1,25 @@
 //! A bench file's `[gateway]`: how to reach the encoder through its gateway. docs/interbus-gateway.md has the format.
 
-use std::{num::NonZeroU16, path::Path, time::Duration};
+use std::{num::NonZeroU16, time::Duration};
 
-use enconform_formats::{FileError, read_text};
+use enconform_formats::FileError;
 use enconform_master::interbus::Map;
+use enconform_runner::BenchFile;
 use enconform_wire::{interbus::Mailbox, modbus::Function};
 use serde::Deserialize;
-
-use crate::claims;
 
 const LONGEST_DELAY_MS: u16 = 1000;
 
 /// The file's other tables are the same on every bus, and the runner checks them.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct BenchFile {
-    gateway: Gateway,
+struct Tables {
+    gateway: GatewayTable,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Gateway {
+pub struct GatewayTable {
     unit: u8,
     read_function: Option<u8>,
     station: Option<NonZeroU16>,
@@ -41,14 +40,9 @@ enum WordOrder {
     LowFirst,
 }
 
-impl BenchFile {
-    pub fn load(path: &Path) -> Result<Self, FileError> {
-        Self::parse(&path.display().to_string(), &read_text(path)?)
-    }
-
-    fn parse(file: &str, source: &str) -> Result<Self, FileError> {
-        let bench: Self = claims::parse(file, source)?;
-        let it = &bench.gateway;
+impl GatewayTable {
+    pub fn of(bench: &BenchFile) -> Result<Self, FileError> {
+        let Tables { gateway: it } = bench.tables()?;
         let last_mailbox = u16::MAX - Mailbox::REQUEST - Mailbox::REQUEST_WORDS;
         let mistakes = [
             (
@@ -78,13 +72,13 @@ impl BenchFile {
             ),
         ];
         match mistakes.into_iter().find(|(_, is_wrong, _)| *is_wrong) {
-            Some((key, _, cause)) => Err(claims::mistake_at_key(file, source, key, &cause)),
-            None => Ok(bench),
+            Some((key, _, cause)) => Err(bench.mistake_at_key(key, &cause)),
+            None => Ok(it),
         }
     }
 
     pub(super) fn map(&self) -> Map {
-        let (it, usual) = (self.gateway.clone(), Map::default());
+        let (it, usual) = (self.clone(), Map::default());
         Map {
             unit: it.unit,
             read_function: it.read_function.map_or(usual.read_function, Function),
@@ -103,6 +97,7 @@ impl BenchFile {
 
 #[cfg(test)]
 mod tests {
+    use enconform_formats::Source;
     use rstest::rstest;
 
     use super::*;
@@ -115,7 +110,8 @@ mod tests {
     #[case("[gateway]\ndelay_ms = 0", "f:2:1: delay_ms: expected 1 to 1000")]
     #[case("format = 2", "f:1:10: this release reads formats up to 1, not 2")]
     fn a_mistake_is_named_with_its_place(#[case] source: &str, #[case] start: &str) {
-        let error = BenchFile::parse("f", source).unwrap_err().to_string();
+        let bench = BenchFile::parse(Source::new("f", source), "/f".into());
+        let error = bench.and_then(|it| GatewayTable::of(&it)).unwrap_err().to_string();
         assert!(error.starts_with(start), "{error}");
     }
 }

@@ -49,12 +49,13 @@ pub(crate) fn selfcheck(suites: Suites, json: bool) -> Exit {
             let setup = Setup {
                 station: &Station::default(),
                 device: None,
-                scripts: &[],
                 locked_out: None,
                 mutation: &mutation,
             };
-            let mut result = suite
-                .run(&setup, selected, &options, &mut Unobserved)
+            let mut cases = suite.cases();
+            cases.retain(selected);
+            let mut result = cases
+                .run(&setup, &options, &mut Unobserved)
                 .expect("the names are the encoder's own");
             if let Subject::StressFault(_) = subject {
                 baseline.compare(&mut result, options.seed);

@@ -83,7 +83,6 @@ pub(crate) fn stress(args: &StressArgs) -> Result<Exit, Abort> {
         station: &station,
         device: args.device.as_deref(),
         mutation: &args.mutation,
-        scripts: &[],
         locked_out: lock.as_ref().err(),
     };
     let result = suite.stress(

@@ -1,5 +1,6 @@
 //! The suites, and where a new bus registers: implement [`Bus`], and add it to [`ALL`].
 
+mod cases;
 mod devicenet;
 mod ethernetip;
 mod interbus;
@@ -9,16 +10,17 @@ mod profibus;
 use std::path::Path;
 
 use enconform_conformance::DeviceFile;
-use enconform_formats::FileError;
 use enconform_link::LinkError;
 use enconform_reports::catalogue::Named;
 use enconform_runner::{
     Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Restored, Spec, SuiteResult,
-    closest, run_suite, script::ScriptFile,
+    closest,
 };
 use enconform_sim::{Kind, Mutation, UnknownName};
 use enconform_stress::{Plan, Stressable, stress};
 
+pub(crate) use self::cases::Cases;
+use self::cases::CasesOf;
 use crate::{
     args::{LinkArgs, MutationArgs, SimArgs},
     exit::{Abort, Exit},
@@ -34,7 +36,7 @@ pub(crate) type Suites = &'static [&'static dyn Suite];
 type Target<B> = <<B as Bus>::Dut as Dut>::Target;
 
 /// Joins one bus's cases to its links and its reference encoder, which know nothing of each other.
-trait Bus {
+trait Bus: 'static {
     type Dut: Stressable;
     type Description: DeviceFile;
 
@@ -83,7 +85,6 @@ impl Link {
 pub(crate) struct Setup<'a> {
     pub(crate) station: &'a Station,
     pub(crate) device: Option<&'a Path>,
-    pub(crate) scripts: &'a [ScriptFile],
     /// Why the device must be left alone. The run still gets its report.
     pub(crate) locked_out: Option<&'a LinkError>,
     pub(crate) mutation: &'a MutationArgs,
@@ -93,9 +94,7 @@ pub(crate) struct Setup<'a> {
 pub(crate) trait Suite: Sync {
     fn name(&self) -> &'static str;
     fn reference(&self) -> &'static str;
-    fn specs(&self) -> Vec<Spec>;
-    /// Compiles a user's script.
-    fn check(&self, script: &ScriptFile) -> Result<Spec, FileError>;
+    fn cases(&self) -> Box<dyn Cases>;
     fn mutations(&self) -> Vec<Mutation>;
     fn link(&self, args: &LinkArgs) -> Link;
     /// Whether this is a built-in description of this suite, or a sound device file for it.
@@ -104,14 +103,6 @@ pub(crate) trait Suite: Sync {
     fn restore(&self, journal: &Journal, station: &Station, slack: f64) -> Result<Restored, Abort>;
     fn release(&self, station: &Station, slack: f64) -> Result<DeviceSummary, Abort>;
 
-    fn run(
-        &self,
-        setup: &Setup<'_>,
-        selected: &dyn Fn(&Spec) -> bool,
-        options: &Options,
-        observer: &mut dyn Observer,
-    ) -> Result<SuiteResult, Abort>;
-
     fn stress(
         &self,
         setup: &Setup<'_>,
@@ -119,6 +110,10 @@ pub(crate) trait Suite: Sync {
         options: &Options,
         observer: &mut dyn Observer,
     ) -> Result<SuiteResult, Abort>;
+
+    fn specs(&self) -> Vec<Spec> {
+        self.cases().specs()
+    }
 
     fn named(&self, kinds: &[Kind]) -> Vec<Named> {
         let wanted = self.mutations().into_iter().filter(|it| kinds.contains(&it.kind));
@@ -135,12 +130,8 @@ impl<B: Bus + Sync> Suite for B {
         B::REFERENCE
     }
 
-    fn specs(&self) -> Vec<Spec> {
-        B::cases().iter().map(|case| case.spec().clone()).collect()
-    }
-
-    fn check(&self, script: &ScriptFile) -> Result<Spec, FileError> {
-        Ok(script.compile::<B::Dut>()?.spec().clone())
+    fn cases(&self) -> Box<dyn Cases> {
+        Box::new(CasesOf::<B>(B::cases()))
     }
 
     fn mutations(&self) -> Vec<Mutation> {
@@ -172,23 +163,6 @@ impl<B: Bus + Sync> Suite for B {
     fn release(&self, station: &Station, slack: f64) -> Result<DeviceSummary, Abort> {
         let target = B::real(station, None)?;
         Ok(block_on(Clock::Real, enconform_runner::release::<B::Dut>(target, slack))?)
-    }
-
-    fn run(
-        &self,
-        setup: &Setup<'_>,
-        selected: &dyn Fn(&Spec) -> bool,
-        options: &Options,
-        observer: &mut dyn Observer,
-    ) -> Result<SuiteResult, Abort> {
-        let mut cases = B::cases();
-        for script in setup.scripts {
-            cases.push(script.compile()?);
-        }
-        cases.retain(|case| selected(case.spec()));
-        with_device::<B>(setup, async |target, bench| {
-            run_suite(&cases, target, bench, options, observer).await
-        })
     }
 
     fn stress(

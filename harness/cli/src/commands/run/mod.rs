@@ -52,13 +52,11 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
             station: &station,
             device: args.device.as_deref(),
             mutation: &args.mutation,
-            scripts: &part.scripts,
             locked_out: lock.as_ref().err(),
         };
         // A bar would draw over the operator's prompts.
         let mut progress = Progress::new(!station.file.has_operator(), &plan.waivers);
-        let mut result =
-            part.suite.run(&setup, &|spec| plan.includes(spec), &options, &mut progress)?;
+        let mut result = part.cases.run(&setup, &options, &mut progress)?;
         result.shard = args.shard;
 
         let built_in =

@@ -8,7 +8,7 @@ use enconform_runner::{Selection, Share, Spec, Waiver, script::ScriptFile};
 use crate::{
     args::{LinkArgs, RunArgs},
     exit::Abort,
-    suites::{self, Suite},
+    suites::{self, Cases, Suite},
 };
 
 pub(super) struct Plan {
@@ -16,13 +16,12 @@ pub(super) struct Plan {
     pub(super) share: Option<Share>,
     pub(super) waivers: Vec<Waiver>,
     pub(super) unselected: Vec<String>,
-    selected: HashSet<String>,
 }
 
 /// One suite with at least one case to run.
 pub(super) struct Part {
     pub(super) suite: &'static dyn Suite,
-    pub(super) scripts: Vec<ScriptFile>,
+    pub(super) cases: Box<dyn Cases>,
     /// Those that are not selected too.
     pub(super) specs: Vec<Spec>,
 }
@@ -36,7 +35,7 @@ impl Plan {
         let others = suites::all().iter().copied().filter(|&it| are_others_named && !runs(it));
         let mut elsewhere: Vec<Part> = others.map(Part::of).collect();
         for script in ScriptFile::find(&args.script)? {
-            hand_out(script, &mut parts, &mut elsewhere)?;
+            hand_out(&script, &mut parts, &mut elsewhere)?;
         }
         let specs = || parts.iter().flat_map(|part| &part.specs);
         // Scripts run alone, unless --only picks from them and the suite's own cases.
@@ -67,18 +66,16 @@ impl Plan {
         let unselected =
             specs().map(|spec| spec.id.clone()).filter(|id| !ids.contains(id)).collect();
         parts.retain(|part| part.specs.iter().any(|spec| selected.contains(&spec.id)));
+        parts.iter_mut().for_each(|part| part.cases.retain(&|spec| selected.contains(&spec.id)));
         let share = args.shard.map(|shard| Share { shard, selection: ids });
-        Ok(Self { parts, share, waivers, unselected, selected })
-    }
-
-    pub(super) fn includes(&self, spec: &Spec) -> bool {
-        self.selected.contains(&spec.id)
+        Ok(Self { parts, share, waivers, unselected })
     }
 }
 
 impl Part {
     fn of(suite: &'static dyn Suite) -> Self {
-        Self { suite, scripts: Vec::new(), specs: suite.specs() }
+        let cases = suite.cases();
+        Self { suite, specs: cases.specs(), cases }
     }
 }
 
@@ -97,7 +94,7 @@ fn load_waivers(
 
 /// A folder may hold scripts of suites that do not run. They are compiled all the same, so that a
 /// waiver for one of them is no mistake.
-fn hand_out(script: ScriptFile, parts: &mut [Part], elsewhere: &mut [Part]) -> Result<(), Abort> {
+fn hand_out(script: &ScriptFile, parts: &mut [Part], elsewhere: &mut [Part]) -> Result<(), Abort> {
     let names: Vec<&str> = suites::all().iter().map(|suite| suite.name()).collect();
     let suite = script.suite(&names)?;
     if suite.is_none() && parts.len() > 1 {
@@ -113,8 +110,7 @@ fn hand_out(script: ScriptFile, parts: &mut [Part], elsewhere: &mut [Part]) -> R
             .find(|it| script.is_from_folder && is_meant(it))
             .unwrap_or(&mut parts[0]),
     };
-    part.specs.push(part.suite.check(&script)?);
-    part.scripts.push(script);
+    part.specs.push(part.cases.add(script)?.clone());
     Ok(())
 }
 

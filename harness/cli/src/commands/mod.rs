@@ -3,6 +3,7 @@ mod check;
 mod init;
 mod manual;
 mod options;
+mod output;
 mod report;
 mod restore;
 mod run;

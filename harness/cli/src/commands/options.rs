@@ -4,7 +4,7 @@ use enconform_runner::{Effects, Journals, Options};
 use tokio::sync::watch;
 
 use crate::{
-    args::{DEFAULT_SEED, RunArgs},
+    args::{DEFAULT_SEED, RunArgs, words_of},
     commands::{BUILT_IN, command_line},
     exit::Abort,
     station::Station,
@@ -52,9 +52,8 @@ pub(super) fn options(
 }
 
 fn link_flags(station: &Station, suite: &dyn Suite) -> Vec<String> {
-    let bench =
-        station.link.bench.iter().flat_map(|path| ["--bench".into(), path.display().to_string()]);
-    suite.link(&station.link).flags.into_iter().chain(bench).collect()
+    let bench = station.link.bench.as_ref().map(|path| path.display().to_string());
+    [suite.link(&station.link).flags, words_of([("--bench", bench)])].concat()
 }
 
 /// Those that repeat the run, less its selection.
@@ -82,11 +81,7 @@ fn rerun_flags(args: &RunArgs, station: &Station) -> Vec<String> {
         ("--variant", args.mutation.variant.clone()),
     ];
     let scripts = args.script.iter().map(|path| ("--script", Some(path.display().to_string())));
-    let valued = valued
-        .into_iter()
-        .chain(scripts)
-        .filter_map(|(flag, value)| Some([flag.into(), value?]))
-        .flatten();
+    let valued = words_of(valued.into_iter().chain(scripts)).into_iter();
     let switches = [("--read-only", args.read_only), ("--strict", args.strict)];
     valued.chain(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.into())).collect()
 }

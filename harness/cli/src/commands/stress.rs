@@ -1,20 +1,20 @@
-use std::{fs, num::NonZeroU32, time::Duration};
+use std::{num::NonZeroU32, time::Duration};
 
 use chrono::Utc;
-use enconform_formats::FileError;
-use enconform_reports::{Progress, console};
+use enconform_reports::Progress;
 use enconform_runner::{Effects, RunResult};
 use enconform_stress::Plan;
 
 use super::{
     command_line,
     options::{flags_of, opted_in, options},
+    output::{conclude, create_out_folder},
     restore::point_out_others,
 };
 use crate::{
-    args::{DEFAULT_SEED, RunArgs, StressArgs},
+    args::{DEFAULT_SEED, RunArgs, StressArgs, words_of},
     exit::{Abort, Exit},
-    runtime::{uninterrupted, watch_for_interrupt},
+    runtime::watch_for_interrupt,
     station::Station,
     suites::{Setup, refuse_foreign_flags},
 };
@@ -73,9 +73,7 @@ pub(crate) fn stress(args: &StressArgs) -> Result<Exit, Abort> {
         ),
         replay_command: options.command.clone(),
     };
-    if let Some(folder) = &args.out {
-        fs::create_dir_all(folder).map_err(|error| FileError::new(folder.display(), error))?;
-    }
+    create_out_folder(args.out.as_deref())?;
     point_out_others(suite, &options);
 
     let lock = station.lock();
@@ -98,12 +96,7 @@ pub(crate) fn stress(args: &StressArgs) -> Result<Exit, Abort> {
         started: Some(started),
         ..RunResult::default()
     };
-
-    console::print_run(&run);
-    let exit = Exit::from(run.conclusion());
-    let save =
-        || args.out.as_ref().map_or(Ok(()), |folder| enconform_reports::write_all(folder, &run));
-    uninterrupted(save).map(|()| exit).map_err(|error| Abort::unsaved(error, exit))
+    conclude(&run, args.out.as_deref(), || Ok(()))
 }
 
 /// Those that bear on what is sent.
@@ -113,7 +106,6 @@ fn own_flags(args: &StressArgs) -> Vec<String> {
         ("--rate", args.rate.map(u64::from)),
         ("--max-writes", args.max_writes.map(u64::from)),
     ];
-    let valued =
-        valued.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?.to_string()]));
-    args.test_device.then(|| "--test-device".into()).into_iter().chain(valued.flatten()).collect()
+    let valued = words_of(valued.map(|(flag, value)| (flag, value.map(|it| it.to_string()))));
+    args.test_device.then(|| "--test-device".into()).into_iter().chain(valued).collect()
 }

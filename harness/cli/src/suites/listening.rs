@@ -60,7 +60,7 @@ pub(super) fn cannot_listen(address: &HostPort, error: &io::Error) -> LinkError 
 }
 
 /// Binds `address`, and from then on gives each client to `serve`. Says which port that became.
-pub(super) async fn listen<F: Future + 'static>(
+async fn listen<F: Future + 'static>(
     address: &HostPort,
     serve: impl Fn(TcpStream) -> F + 'static,
 ) -> Result<SocketAddr, LinkError> {

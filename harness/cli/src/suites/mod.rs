@@ -22,7 +22,7 @@ use enconform_stress::{Plan, Stressable, stress};
 pub(crate) use self::cases::Cases;
 use self::cases::CasesOf;
 use crate::{
-    args::{LinkArgs, MutationArgs, SimArgs},
+    args::{LinkArgs, MutationArgs, SimArgs, words_of},
     exit::{Abort, Exit},
     runtime::{Clock, block_on},
     station::Station,
@@ -76,8 +76,7 @@ impl Link {
         address: Option<String>,
         flags: impl IntoIterator<Item = (&'static str, Option<String>)>,
     ) -> Self {
-        let given = flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?]));
-        Self { name, address, flags: given.flatten().collect() }
+        Self { name, address, flags: words_of(flags) }
     }
 }
 

@@ -1,18 +1,21 @@
 mod plan;
 
-use std::fs;
-
 use chrono::Utc;
 use enconform_formats::{FileError, guessed_letter};
 use enconform_reports::{Progress, console};
 use enconform_runner::{Baseline, Blessed, Conclusion, RunResult, Spec, bless};
 
 use self::plan::Plan;
-use super::{built_in_baseline, options::options, restore::point_out_others};
+use super::{
+    built_in_baseline,
+    options::options,
+    output::{conclude, create_out_folder},
+    restore::point_out_others,
+};
 use crate::{
     args::RunArgs,
     exit::{Abort, Exit},
-    runtime::{uninterrupted, watch_for_interrupt},
+    runtime::watch_for_interrupt,
     station::Station,
     suites::{Setup, Suite},
 };
@@ -29,10 +32,7 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
         .for_each(|it| console::print_note(&it.to_string()));
     let plan = Plan::new(args, &station.link)?;
     let users_baseline = users_baseline(args, &plan)?;
-    // Better to learn of it now than after two minutes on the device.
-    if let Some(folder) = &args.out {
-        fs::create_dir_all(folder).map_err(|error| FileError::new(folder.display(), error))?;
-    }
+    create_out_folder(args.out.as_deref())?;
     let lock = station.lock();
 
     let interrupt = watch_for_interrupt();
@@ -76,15 +76,10 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
         run.suites.push(result);
     }
 
-    console::print_run(&run);
-    let exit = Exit::from(run.conclusion());
-    uninterrupted(|| save(args, &run)).map(|()| exit).map_err(|error| Abort::unsaved(error, exit))
+    conclude(&run, args.out.as_deref(), || bless_if_asked(args, &run))
 }
 
-fn save(args: &RunArgs, run: &RunResult) -> Result<(), FileError> {
-    if let Some(folder) = &args.out {
-        enconform_reports::write_all(folder, run)?;
-    }
+fn bless_if_asked(args: &RunArgs, run: &RunResult) -> Result<(), FileError> {
     let Some(folder) = args.golden.as_ref().filter(|_| args.bless) else { return Ok(()) };
     if run.conclusion() != Conclusion::Passed {
         console::print_error("nothing was blessed, since the run did not pass");

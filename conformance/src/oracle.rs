@@ -4,6 +4,14 @@
 
 use std::fmt;
 
+/// Steps to either side of the true position, where the device file does not say.
+pub(crate) const USUAL_FLICKER: u8 = 2;
+
+/// How far two readings of a shaft at rest may lie apart.
+pub(crate) fn tolerance_for(flicker: Option<u8>) -> u32 {
+    2 * u32::from(flicker.unwrap_or(USUAL_FLICKER))
+}
+
 /// The circle on which positions lie: 0 to `size - 1`, and then 0 again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Ring {

@@ -99,7 +99,6 @@ impl Scriptable for Toy {
         self.0.borrow_mut().echoes.push_back(words.into());
         Ok(())
     }
-    fn adapt_awaited(&self, _: &mut [Slot]) {}
     async fn receive_words(&mut self, _: &[Vec<Slot>], _: Duration) -> Outcome<Option<Vec<u16>>> {
         Ok(self.0.borrow_mut().echoes.pop_front())
     }

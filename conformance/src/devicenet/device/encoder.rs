@@ -7,16 +7,12 @@ use enconform_wire::{
 };
 
 use super::{Device, Setting};
-use crate::oracle::{Ring, Scaling};
-
-/// A real encoder at rest wanders by a step or two.
-const USUAL_FLICKER: u8 = 2;
+use crate::oracle::{Ring, Scaling, tolerance_for};
 
 impl Device {
     /// How far two readings of a shaft at rest may lie apart.
     pub(crate) fn tolerance(&self) -> u32 {
-        let stated = self.description.encoder.as_ref().and_then(|encoder| encoder.flicker);
-        2 * u32::from(stated.unwrap_or(USUAL_FLICKER))
+        tolerance_for(self.description.encoder.as_ref().and_then(|encoder| encoder.flicker))
     }
 
     /// From the device file. The device itself does not tell it.

@@ -17,6 +17,7 @@ use enconform_wire::{
 };
 
 use super::{Device, Setting, attribute_map::AttributeMap, stress};
+use crate::stress::bytes_of;
 
 /// RM7 device manual, 8.1.
 const EXAMPLE_SLAVE: MacId = MacId::from_low_bits(0x03);
@@ -82,7 +83,7 @@ impl Scriptable for Device {
 
     async fn send_words(&mut self, words: &[u16], adapt: bool) -> Outcome {
         let (&id, data) = words.split_first().unwrap_or((&0, &[]));
-        let data: Vec<u8> = data.iter().map(|&word| word as u8).collect();
+        let data = bytes_of(data);
         let frame = Frame::new(id, &data)
             .map_err(|why| Stop::Error(format!("the script's frame: {why}")))?;
         match (Port::parse(id), Message::parse(&data)) {

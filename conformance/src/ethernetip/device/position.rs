@@ -7,11 +7,9 @@ use enconform_runner::{Outcome, Stop};
 use super::Device;
 use crate::{
     ethernetip::fields::{Field, SIGNED_POSITION, View},
-    oracle::Ring,
+    oracle::{Ring, USUAL_FLICKER},
 };
 
-/// A real encoder at rest wanders by a step or two.
-const USUAL_FLICKER: i64 = 2;
 /// The AI25 repeats a position to 10 arc seconds, which is many steps of a fine disk.
 const REPEATABILITY_A_TURN: i64 = 360 * 3600 / 10;
 
@@ -20,7 +18,7 @@ impl Device {
     pub(crate) fn flicker(&self) -> i64 {
         let stated = self.description.encoder.as_ref().and_then(|encoder| encoder.flicker);
         let repeatability = self.physical().map_or(0, |it| it.per_turn / REPEATABILITY_A_TURN);
-        2 * stated.map_or(USUAL_FLICKER.max(repeatability), i64::from)
+        2 * stated.map_or(repeatability.max(USUAL_FLICKER.into()), i64::from)
     }
 
     pub(crate) fn is_at_rest(&self) -> bool {

@@ -10,6 +10,7 @@ use enconform_runner::{
 use enconform_wire::{Hex, ethernetip::Command};
 
 use super::{Device, stress};
+use crate::stress::bytes_of;
 
 impl Scriptable for Device {
     const PLACEHOLDERS: &'static [&'static str] = &PLACEHOLDERS;
@@ -42,7 +43,7 @@ impl Scriptable for Device {
     }
 
     async fn send_words(&mut self, words: &[u16], _adapt: bool) -> Outcome {
-        let bytes: Vec<u8> = words.iter().skip(1).map(|&word| word as u8).collect();
+        let bytes = bytes_of(words.get(1..).unwrap_or_default());
         let channel = words.first().and_then(|&word| channel(word));
         match (channel, &bytes[..]) {
             (Some(Channel::Cip), request) => {
@@ -78,8 +79,6 @@ impl Scriptable for Device {
         }
         Ok(())
     }
-
-    fn adapt_awaited(&self, _frame: &mut [Slot]) {}
 
     async fn receive_words(
         &mut self,

@@ -7,10 +7,8 @@ use enconform_wire::interbus::{Layout, State};
 use tokio::time::{Instant, sleep};
 
 use super::{Device, Setting, Values, experiments::Findings, steps::POLL_PAUSE};
-use crate::oracle::Ring;
+use crate::oracle::{Ring, tolerance_for};
 
-/// A real encoder at rest wanders by a step or two.
-const USUAL_FLICKER: u8 = 2;
 const LONG_WATCH: Duration = Duration::from_secs(2);
 
 pub(super) fn binary_of(gray: u32) -> u32 {
@@ -92,7 +90,7 @@ fn coding_of(values: &Values) -> Coding {
 impl Device {
     /// How far two readings of a shaft at rest may lie apart.
     pub(crate) fn tolerance(&self) -> u32 {
-        2 * u32::from(self.description.encoder.flicker.unwrap_or(USUAL_FLICKER))
+        tolerance_for(self.description.encoder.flicker)
     }
 
     /// The same, but nothing for an encoder that held still to the step while it was watched.

@@ -10,6 +10,7 @@ use enconform_wire::interbus::{Class, Control, Layout, PcpRequest, Service, Stat
 use tokio::time::{Instant, sleep};
 
 use super::{Device, Setting, steps::POLL_PAUSE, stress};
+use crate::stress::bytes_of;
 
 /// After the four classes.
 pub(super) const PCP: u16 = 4;
@@ -54,7 +55,7 @@ impl Scriptable for Device {
 
     async fn send_words(&mut self, words: &[u16], _adapt: bool) -> Outcome {
         let (&channel, rest) = words.split_first().unwrap_or((&PCP, &[]));
-        let octets: Vec<u8> = rest.iter().map(|&word| word as u8).collect();
+        let octets = bytes_of(rest);
         self.select_channel(channel)?;
         match (channel, &octets[..]) {
             (PCP, _) => {
@@ -73,8 +74,6 @@ impl Scriptable for Device {
             _ => Err(no_frame()),
         }
     }
-
-    fn adapt_awaited(&self, _frame: &mut [Slot]) {}
 
     /// Inputs are a level, so they are polled until they are what is awaited.
     async fn receive_words(

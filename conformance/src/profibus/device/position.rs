@@ -7,10 +7,7 @@ use enconform_wire::profibus::{
 };
 
 use super::{Device, Mode};
-use crate::oracle::Ring;
-
-/// A real encoder at rest wanders by a step or two.
-const USUAL_FLICKER: u8 = 2;
+use crate::oracle::{Ring, tolerance_for};
 
 /// The position in one mode, and what the diagnosis says of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,8 +21,7 @@ pub(crate) struct Reading {
 impl Device {
     /// How far two readings of a shaft at rest may lie apart.
     pub(crate) fn tolerance(&self) -> u32 {
-        let stated = self.description.encoder.as_ref().and_then(|encoder| encoder.flicker);
-        2 * u32::from(stated.unwrap_or(USUAL_FLICKER))
+        tolerance_for(self.description.encoder.as_ref().and_then(|encoder| encoder.flicker))
     }
 
     /// The same, but nothing for an encoder that held still to the step while it was watched.

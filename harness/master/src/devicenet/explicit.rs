@@ -204,7 +204,7 @@ impl Master {
     }
 
     /// The next explicit frame, whose header must be the one that we sent.
-    pub async fn receive_message(&mut self, awaited: &str) -> Result<Message, Error> {
+    pub(super) async fn receive_message(&mut self, awaited: &str) -> Result<Message, Error> {
         let frame = self.expect(Port::Reply, awaited, self.timing.reply).await?.frame;
         let (header, message) =
             Message::parse(frame.data()).map_err(|why| malformed(awaited, frame.data(), why))?;

@@ -5,7 +5,7 @@ use std::path::Path;
 use enconform_formats::{FileError, read_text};
 use walkdir::WalkDir;
 
-use super::{Scriptable, parse, play};
+use super::{Scriptable, case_of, parse};
 use crate::{Case, Clause};
 
 /// A user's script, read but not yet compiled, since that takes its suite.
@@ -91,8 +91,7 @@ impl ScriptFile {
             draft = draft.clause(Clause { document: &self.file, section: "" });
         }
         (draft.spec.id, draft.spec.is_users) = (self.id.clone(), true);
-        let file = self.file.clone();
-        Ok(draft.run(async move |dut| play::play(dut, &file, &steps, adapt).await))
+        Ok(case_of(parse::Script { draft, adapt, steps }, &self.file))
     }
 
     /// The comment on its first line.

@@ -55,7 +55,7 @@ pub trait Scriptable: Dut {
     async fn send_words(&mut self, words: &[u16], adapt: bool) -> Outcome;
 
     /// Fits a frame that is written for the manual's example to this device.
-    fn adapt_awaited(&self, frame: &mut [Slot]);
+    fn adapt_awaited(&self, _frame: &mut [Slot]) {}
 
     /// The device's next frame. `awaited` tells whether frames that come unasked are wanted.
     async fn receive_words(
@@ -128,9 +128,12 @@ impl Step {
 
 /// The case `name`, from `source`, the text of `file`.
 pub fn compile<D: Scriptable>(name: &str, file: &str, source: &str) -> Result<Case<D>, FileError> {
-    let parse::Script { draft, adapt, steps } = parse::parse::<D>(name, file, source)?;
-    let file = file.to_owned();
-    Ok(draft.run(async move |dut| play::play(dut, &file, &steps, adapt).await))
+    Ok(case_of(parse::parse::<D>(name, file, source)?, file))
+}
+
+fn case_of<D: Scriptable>(script: parse::Script<D>, file: &str) -> Case<D> {
+    let (parse::Script { draft, adapt, steps }, file) = (script, file.to_owned());
+    draft.run(async move |dut| play::play(dut, &file, &steps, adapt).await)
 }
 
 pub(crate) fn strip_comment(line: &str) -> &str {

@@ -1,0 +1,141 @@
+//! `init`, and runs that hold the reference encoders to an EDS or a GSD.
+
+use enconform_interop::Rig;
+use rstest::rstest;
+
+use crate::common::rig_for;
+
+const RM7: &str = include_str!("../vendor_files/rm7.eds");
+const AI25: &str = include_str!("../vendor_files/ai25.eds");
+const CLASS_2: &str = include_str!("../vendor_files/class2.gsd");
+const RUN: &str = "--only */file/* --strict --device";
+
+fn rig(suite: &'static str, file: impl AsRef<[u8]>) -> Rig {
+    let rig = rig_for(suite);
+    rig.write("vendors", file);
+    rig
+}
+
+fn init(file: impl AsRef<[u8]>) -> String {
+    enconform_interop::succeed(&mut rig("all", file).command("init vendors"))
+}
+
+#[rstest]
+#[case("devicenet", RM7)]
+#[case("ethernetip", AI25)]
+#[case("profibus", CLASS_2)]
+fn a_true_file_passes_and_gives_the_run_of_its_device_file(
+    #[case] suite: &'static str,
+    #[case] file: &str,
+) {
+    let rig = rig(suite, file);
+    rig.write("made.toml", init(file));
+    let [direct, made] =
+        ["vendors", "made.toml"].map(|it| rig.run(&format!("{RUN} {it}")).exits(0));
+    assert_eq!(direct.with_verdict("skip"), [""; 0]);
+    for id in direct.with_verdict("pass") {
+        let name = id.split_once('/').unwrap().1;
+        assert_eq!(direct.case(name)["transcript"], made.case(name)["transcript"], "{id}");
+    }
+}
+
+#[rstest]
+#[case("devicenet", RM7, "MajRev = 2", "MajRev = 3", "identity")]
+#[case("devicenet", RM7, "Input1 = 4", "Input1 = 8", "connections")]
+#[case("devicenet", RM7, "0x0000, 9, 4", "0x0000, 2, 2", "parameter-sizes")]
+#[case("ethernetip", AI25, "30 0C\", 0x0000", "30 0C\", 0x0010", "parameter-access")]
+#[case("ethernetip", AI25, "1, 8192, 8192", "2, 8192, 8192", "parameter-limits")]
+#[case("ethernetip", AI25, "2C C7", "2C C9", "connections")]
+#[case("profibus", CLASS_2, "\"Class 1\" 0xD1", "\"Class 1\" 0xD3", "modules")]
+fn a_false_claim_fails_its_case(
+    #[case] suite: &'static str,
+    #[case] file: &str,
+    #[case] truth: &str,
+    #[case] claim: &str,
+    #[case] case: &str,
+) {
+    let ended = rig(suite, file.replace(truth, claim)).run(&format!("{RUN} vendors")).exits(1);
+    assert_eq!(ended.with_verdict("fail"), [format!("{suite}/file/{case}")]);
+}
+
+#[test]
+fn neither_a_preset_nor_an_address_is_written() {
+    let ended = rig("devicenet", RM7).run(&format!("{RUN} vendors")).exits(0);
+    let frames = ["access", "limits"]
+        .map(|it| ended.case(&format!("file/parameter-{it}"))["transcript"].to_string())
+        .concat();
+    assert!(frames.contains("10 23 01 70"));
+    assert!(!frames.contains("10 23 01 73") && !frames.contains("10 23 01 6F"));
+}
+
+#[rstest]
+#[case("0x22", "Limit", true)]
+#[case("0x02", "Limit", false)]
+#[case("0x02", "Filter", true)]
+fn a_plain_name_is_written_only_where_it_is_harmless(
+    #[case] device_type: &str,
+    #[case] name: &str,
+    #[case] is_written: bool,
+) {
+    let made = init(format!(
+        "[Device]\nVendCode = 1; ProdType = {device_type}; ProdCode = 1; MajRev = 1; MinRev = 1;\n\
+         [IO_Info]\nDefault = 1; PollInfo = 1, 1, 0;\n\
+         Input1 = 4, 0, 1, \"Short\", 6, \"20 04 24 01 30 03\", \"\";\n\
+         Input2 = 8, 0, 1, \"Long\", 6, \"20 04 24 01 30 03\", \"\";\n\
+         [Params]\nParam1 = 0, 6, \"20 64 24 01 30 01\", 0, 0xC6, 1, \"{name}\", \"\", \"\", 0, 9, 0;\n"
+    ));
+    assert_eq!(made.contains("write = true"), is_written, "{made}");
+    assert!(!made.contains("[[assembly]]"), "one instance has two sizes: {made}");
+}
+
+#[test]
+fn set_prm_has_the_defaults_over_the_constants() {
+    let made = init(CLASS_2);
+    assert!(
+        made.contains("[0x00, 0x0A, 0x00, 0x00, 0x10, 0x00, 0x00, 0x10, 0x00, 0x00, 0x00,"),
+        "{made}"
+    );
+    assert!(
+        made.contains("baud_rates = [19200, 1500000]\n# freeze: the GSD does not say"),
+        "{made}"
+    );
+}
+
+#[rstest]
+fn another_way_of_saving_gives_the_same_device_file(#[values(RM7, AI25, CLASS_2)] file: &str) {
+    let windows = file.replace('\n', "\r\n\r\n").replace(" = ", "\t=\t").replace("0x", "0X");
+    let latin: Vec<u8> = windows.chars().map(|it| it as u8).collect();
+    let wide: Vec<u8> =
+        format!("\u{FEFF}{windows}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!([init(latin), init(wide)], [init(file), init(file)]);
+    assert_eq!(init(file.to_uppercase()).to_lowercase(), init(file).to_lowercase());
+}
+
+#[rstest]
+#[case(RM7, "7013;", "7013", "vendors:6:3: a `,` or a `;` is missing")]
+#[case(RM7, "322;", "14e;", "vendors:5:14: VendCode: expected a number")]
+#[case(RM7, "MinRev = 5", "MajRev = 5", "vendors:6:15: MajRev is given twice")]
+#[case(AI25, "{*}", &"{".repeat(40), "nested more than 32 deep")]
+#[case(
+    CLASS_2,
+    "class = 2",
+    "class = 3",
+    "vendors:6:1: DP_Encoder_class: \"Encoder\" is a class 3"
+)]
+#[case(CLASS_2, "(6) = 3", "(6) = 4", "vendors:30:1: Ext_User_Prm_Data_Ref: no ExtUserPrmData")]
+#[case(CLASS_2, "(6) = 3", "(60000) = 3", "237 user octets at most")]
+fn a_mistake_is_named_with_its_place(
+    #[case] file: &str,
+    #[case] right: &str,
+    #[case] wrong: &str,
+    #[case] words: &str,
+) {
+    rig("all", file.replace(right, wrong)).call("init vendors").exits(2).says(words);
+}
+
+#[test]
+fn a_vendors_text_stays_text() {
+    let file = AI25.replace("Input only", "\\\"\\n[limits]\x1B[2J\\\\");
+    assert!(!init(&file).contains('\x1B'));
+    rig("ethernetip", file).run(&format!("{RUN} vendors")).exits(0);
+}

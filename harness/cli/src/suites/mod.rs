@@ -1,5 +1,6 @@
 //! The suites, and where a new bus registers: implement [`Bus`], and add it to [`ALL`].
 
+mod cases;
 mod devicenet;
 mod ethernetip;
 mod interbus;
@@ -8,18 +9,20 @@ mod profibus;
 
 use std::path::Path;
 
-use enconform_formats::FileError;
+use enconform_conformance::DeviceFile;
 use enconform_link::LinkError;
 use enconform_reports::catalogue::Named;
 use enconform_runner::{
     Bench, Case, DeviceSummary, Dut, Journal, Observer, Options, Restored, Spec, SuiteResult,
-    closest, run_suite, script::ScriptFile,
+    closest,
 };
 use enconform_sim::{Kind, Mutation, UnknownName};
 use enconform_stress::{Plan, Stressable, stress};
 
+pub(crate) use self::cases::Cases;
+use self::cases::CasesOf;
 use crate::{
-    args::{LinkArgs, MutationArgs, SimArgs},
+    args::{LinkArgs, MutationArgs, SimArgs, words_of},
     exit::{Abort, Exit},
     runtime::{Clock, block_on},
     station::Station,
@@ -33,8 +36,9 @@ pub(crate) type Suites = &'static [&'static dyn Suite];
 type Target<B> = <<B as Bus>::Dut as Dut>::Target;
 
 /// Joins one bus's cases to its links and its reference encoder, which know nothing of each other.
-trait Bus {
+trait Bus: 'static {
     type Dut: Stressable;
+    type Description: DeviceFile;
 
     /// The reference encoder's folder in golden/.
     const REFERENCE: &'static str;
@@ -45,11 +49,8 @@ trait Bus {
 
     fn link(args: &LinkArgs) -> Link;
 
-    /// Whether this is a built-in description of this suite, or a sound device file for it.
-    fn describes(device: &Path) -> bool;
-
-    /// The device at the link that `args` name.
-    fn real(args: &LinkArgs, device: Option<&Path>) -> Result<Target<Self>, Abort>;
+    /// The device at the link that `station` names.
+    fn real(station: &Station, device: Option<&Path>) -> Result<Target<Self>, Abort>;
 
     /// Starts the reference encoder in this process.
     async fn built_in(setup: &Setup<'_>) -> Result<(Target<Self>, Bench), Abort>;
@@ -75,8 +76,7 @@ impl Link {
         address: Option<String>,
         flags: impl IntoIterator<Item = (&'static str, Option<String>)>,
     ) -> Self {
-        let given = flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?]));
-        Self { name, address, flags: given.flatten().collect() }
+        Self { name, address, flags: words_of(flags) }
     }
 }
 
@@ -84,7 +84,6 @@ impl Link {
 pub(crate) struct Setup<'a> {
     pub(crate) station: &'a Station,
     pub(crate) device: Option<&'a Path>,
-    pub(crate) scripts: &'a [ScriptFile],
     /// Why the device must be left alone. The run still gets its report.
     pub(crate) locked_out: Option<&'a LinkError>,
     pub(crate) mutation: &'a MutationArgs,
@@ -94,23 +93,14 @@ pub(crate) struct Setup<'a> {
 pub(crate) trait Suite: Sync {
     fn name(&self) -> &'static str;
     fn reference(&self) -> &'static str;
-    fn specs(&self) -> Vec<Spec>;
-    /// Compiles a user's script.
-    fn check(&self, script: &ScriptFile) -> Result<Spec, FileError>;
+    fn cases(&self) -> Box<dyn Cases>;
     fn mutations(&self) -> Vec<Mutation>;
     fn link(&self, args: &LinkArgs) -> Link;
+    /// Whether this is a built-in description of this suite, or a sound device file for it.
     fn describes(&self, device: &Path) -> bool;
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort>;
     fn restore(&self, journal: &Journal, station: &Station, slack: f64) -> Result<Restored, Abort>;
     fn release(&self, station: &Station, slack: f64) -> Result<DeviceSummary, Abort>;
-
-    fn run(
-        &self,
-        setup: &Setup<'_>,
-        selected: &dyn Fn(&Spec) -> bool,
-        options: &Options,
-        observer: &mut dyn Observer,
-    ) -> Result<SuiteResult, Abort>;
 
     fn stress(
         &self,
@@ -119,6 +109,10 @@ pub(crate) trait Suite: Sync {
         options: &Options,
         observer: &mut dyn Observer,
     ) -> Result<SuiteResult, Abort>;
+
+    fn specs(&self) -> Vec<Spec> {
+        self.cases().specs()
+    }
 
     fn named(&self, kinds: &[Kind]) -> Vec<Named> {
         let wanted = self.mutations().into_iter().filter(|it| kinds.contains(&it.kind));
@@ -135,12 +129,8 @@ impl<B: Bus + Sync> Suite for B {
         B::REFERENCE
     }
 
-    fn specs(&self) -> Vec<Spec> {
-        B::cases().iter().map(|case| case.spec().clone()).collect()
-    }
-
-    fn check(&self, script: &ScriptFile) -> Result<Spec, FileError> {
-        Ok(script.compile::<B::Dut>()?.spec().clone())
+    fn cases(&self) -> Box<dyn Cases> {
+        Box::new(CasesOf::<B>(B::cases()))
     }
 
     fn mutations(&self) -> Vec<Mutation> {
@@ -152,7 +142,7 @@ impl<B: Bus + Sync> Suite for B {
     }
 
     fn describes(&self, device: &Path) -> bool {
-        B::describes(device)
+        B::Description::find(device).is_ok()
     }
 
     fn sim(&self, args: &SimArgs) -> Result<Exit, Abort> {
@@ -161,7 +151,7 @@ impl<B: Bus + Sync> Suite for B {
 
     fn restore(&self, journal: &Journal, station: &Station, slack: f64) -> Result<Restored, Abort> {
         let station = station.or(journal.control(), journal.bench_file())?;
-        let target = B::real(&station.link, None)?;
+        let target = B::real(&station, None)?;
         block_on(Clock::Real, async {
             let bench = station.bench().await?;
             let restored = enconform_runner::restore::<B::Dut>(journal, target, bench, slack);
@@ -170,25 +160,8 @@ impl<B: Bus + Sync> Suite for B {
     }
 
     fn release(&self, station: &Station, slack: f64) -> Result<DeviceSummary, Abort> {
-        let target = B::real(&station.link, None)?;
+        let target = B::real(station, None)?;
         Ok(block_on(Clock::Real, enconform_runner::release::<B::Dut>(target, slack))?)
-    }
-
-    fn run(
-        &self,
-        setup: &Setup<'_>,
-        selected: &dyn Fn(&Spec) -> bool,
-        options: &Options,
-        observer: &mut dyn Observer,
-    ) -> Result<SuiteResult, Abort> {
-        let mut cases = B::cases();
-        for script in setup.scripts {
-            cases.push(script.compile()?);
-        }
-        cases.retain(|case| selected(case.spec()));
-        with_device::<B>(setup, async |target, bench| {
-            run_suite(&cases, target, bench, options, observer).await
-        })
     }
 
     fn stress(
@@ -214,7 +187,7 @@ fn with_device<B: Bus>(
     block_on(clock, async {
         let (target, bench) = match clock {
             Clock::Real => {
-                let target = B::real(&setup.station.link, setup.device)?;
+                let target = B::real(setup.station, setup.device)?;
                 match setup.locked_out {
                     Some(error) => (target, Err(error.clone())),
                     None => (target, setup.station.bench().await),

@@ -36,7 +36,9 @@ impl<'a> Openable<'a> {
             Some(size @ 1..=MAX_OUTPUT) if flow.has_run_idle_header => Some(size),
             Some(1..=MAX_OUTPUT) => return Err("its outputs cannot be marked idle"),
             _ => {
-                return Err("it may take outputs, and the EDS gives them no size of 1 to 505 bytes");
+                return Err(
+                    "it may take outputs, and the EDS gives them no size of 1 to 505 bytes",
+                );
             }
         };
         let inputs = &connection.to_originator;

@@ -131,6 +131,9 @@ pub(crate) struct RunArgs {
     /// Run the I-th of N equal shares of the cases. `report merge` joins them
     #[arg(long, value_name = "I/N")]
     pub(crate) shard: Option<Shard>,
+    /// Run the cases in the order that this number draws
+    #[arg(long, value_name = "N")]
+    pub(crate) shuffle: Option<u64>,
     /// Change no setting, not even to restore it afterwards
     #[arg(long, conflicts_with = "allow")]
     pub(crate) read_only: bool,

@@ -14,6 +14,8 @@ pub(crate) trait Cases {
 
     fn retain(&mut self, is_selected: &dyn Fn(&Spec) -> bool);
 
+    fn shuffle(&mut self, seed: u64);
+
     fn run(
         &self,
         setup: &Setup<'_>,
@@ -36,6 +38,10 @@ impl<B: Bus> Cases for CasesOf<B> {
 
     fn retain(&mut self, is_selected: &dyn Fn(&Spec) -> bool) {
         self.0.retain(|case| is_selected(case.spec()));
+    }
+
+    fn shuffle(&mut self, seed: u64) {
+        fastrand::Rng::with_seed(seed).shuffle(&mut self.0);
     }
 
     fn run(

@@ -187,3 +187,17 @@ fn a_baseline_of_one_suite_serves_for_all(rig: Rig) {
     assert_eq!(ended.report["suites"][0]["baseline"], "trusted");
     assert!(ended.report["suites"][1]["baseline"].is_null());
 }
+
+#[rstest]
+fn a_shuffled_run_has_the_same_verdicts_and_no_drift(
+    rig: Rig,
+    #[values("devicenet", "ethernetip", "profibus", "interbus")] suite: &'static str,
+) {
+    let rig = rig.for_suite(suite);
+    let listed = printed_json(&rig, &format!("list {suite} --json"));
+    let listed: Vec<&str> =
+        listed.as_array().unwrap().iter().map(|it| it["id"].as_str().unwrap()).collect();
+    let ended = rig.run("--shuffle 7").exits(0).says("0 drift");
+    let passed = ended.with_verdict("pass");
+    assert!(passed.len() == listed.len() && passed != listed, "{passed:?}");
+}

@@ -139,3 +139,36 @@ fn a_vendors_text_stays_text() {
     assert!(!init(&file).contains('\x1B'));
     rig("ethernetip", file).run(&format!("{RUN} vendors")).exits(0);
 }
+
+const ADAPTER: &str = "[Device]\nVendCode = 1; ProdType = 12; ProdCode = 3; MajRev = 1; MinRev = 1;\n\
+    [Params]\nParam1 = 0, , , 0x0000, 0xC7, 2, \"Size\", \"\", \"\", , , ;\n\
+    [Connection Manager]\n\
+    Connection1 = 0x04010002, 0x44640405, , 4, , , 8, , , , , , \"Owner\", \"\", \"20 04 2C 96 2C 64\";";
+
+#[rstest]
+#[case("write = false", "", "skip")]
+#[case("write = true", "--read-only", "skip")]
+#[case("write = true", "", "pass")]
+fn a_connection_with_outputs_is_opened_only_on_the_users_word(
+    #[case] word: &str,
+    #[case] flag: &str,
+    #[case] verdict: &str,
+) {
+    let made = init(ADAPTER).replace("write = false", word);
+    let rig = rig("ethernetip", &made[made.find("[[connection]]").unwrap()..]);
+    let ended = rig
+        .run(&format!("--variant plain-adapter --device vendors --only file/connections {flag}"));
+    assert_eq!(ended.case("file/connections")["verdict"], verdict, "{}", ended.text);
+}
+
+#[rstest]
+#[case(", , 4, ,", ", , Param1, ,", "the EDS gives them no size")]
+#[case("0x44640405", "0x44640005", "its outputs cannot be marked idle")]
+fn outputs_that_might_drive_something_are_not_offered(
+    #[case] right: &str,
+    #[case] doubtful: &str,
+    #[case] reason: &str,
+) {
+    let made = init(ADAPTER.replace(right, doubtful));
+    assert!(made.contains(reason) && !made.contains("[[connection]]"), "{made}");
+}

@@ -66,7 +66,10 @@ impl Plan {
         let unselected =
             specs().map(|spec| spec.id.clone()).filter(|id| !ids.contains(id)).collect();
         parts.retain(|part| part.specs.iter().any(|spec| selected.contains(&spec.id)));
-        parts.iter_mut().for_each(|part| part.cases.retain(&|spec| selected.contains(&spec.id)));
+        for part in &mut parts {
+            part.cases.retain(&|spec| selected.contains(&spec.id));
+            args.shuffle.into_iter().for_each(|seed| part.cases.shuffle(seed));
+        }
         let share = args.shard.map(|shard| Share { shard, selection: ids });
         Ok(Self { parts, share, waivers, unselected })
     }

@@ -1,0 +1,74 @@
+//! One reply goes wrong, in a case that is about something else.
+
+use std::{cell::Cell, rc::Rc};
+
+use enconform_conformance::{devicenet, ethernetip, profibus};
+use enconform_runner::{CaseResult, Observer, Spec, Verdict};
+use enconform_testbed::{Action, Bus, Edit, FOR_EVER, Setup, Tamperer, cases_of, run_case, within};
+
+/// Harms the first reply that it picks, once the device has been surveyed.
+struct Once {
+    picks: fn(&[u8]) -> bool,
+    action: Action,
+    is_armed: Cell<bool>,
+}
+
+impl Tamperer for Once {
+    fn next_action(&self, reply: &[u8]) -> Option<Action> {
+        ((self.picks)(reply) && self.is_armed.take()).then(|| self.action.clone())
+    }
+
+    fn note_change(&self) {}
+}
+
+impl Observer for &Once {
+    fn started(&mut self, _case: &Spec) {
+        self.is_armed.set(true);
+    }
+}
+
+fn run<B: Bus>(name: &str, picks: fn(&[u8]) -> bool, action: Action) -> CaseResult {
+    let (cases, once) = (cases_of::<B>(), Rc::new(Once { picks, action, is_armed: false.into() }));
+    let case = cases.iter().find(|case| case.spec().id.ends_with(name)).unwrap();
+    let setup = Setup { tamperer: Some(once.clone()), ..Setup::default() };
+    within(FOR_EVER, run_case(case, setup, &mut &*once)).unwrap().unwrap().cases.remove(0)
+}
+
+#[track_caller]
+fn assert_warns(result: CaseResult, message: &str) {
+    assert_eq!((result.verdict, &*result.message), (Verdict::Warn, message));
+}
+
+#[test]
+fn one_padded_reply_to_allocate_warns() {
+    let pad = Action::Edit(Edit::Append(vec![0]));
+    assert_warns(
+        run::<devicenet::Device>("explicit/xid-echo", |it| it.get(1) == Some(&0xCB), pad),
+        "data of the reply to Allocate: expected [00] as before, received [00 00]",
+    );
+}
+
+#[test]
+fn one_wrong_session_handle_warns() {
+    // Of a reply with two bytes of value.
+    let flip = Action::Edit(Edit::Flip { place: 41, bits: 1 });
+    let result = run::<ethernetip::Device>("file/identity", |it| it.len() == 46, flip);
+    assert_eq!(result.verdict, Verdict::Warn);
+    assert!(result.message.starts_with("session handle in the reply"), "{}", result.message);
+}
+
+#[test]
+fn one_diagnosis_that_is_cut_short_warns() {
+    let cut = Action::EditInside(Edit::Shorten(0));
+    assert_warns(
+        run::<profibus::Device>("exchange/inputs", |it| it.len() > 60, cut),
+        "octets outside any block in Slave_Diag: expected 0 as before, received 50",
+    );
+}
+
+#[test]
+fn one_lost_reply_is_asked_for_again_and_noted() {
+    let result = run::<profibus::Device>("exchange/inputs", |_| true, Action::Drop);
+    assert_eq!(result.verdict, Verdict::Pass);
+    assert_eq!(result.notes, ["the link was not clean: a request had to be repeated"]);
+}

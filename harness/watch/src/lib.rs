@@ -5,6 +5,7 @@ mod devicenet;
 mod ethernetip;
 mod findings;
 mod interbus;
+mod kept;
 mod log;
 mod network;
 mod profibus;

@@ -1,7 +1,6 @@
 //! What the buses' watchers write to: the conversation, and the breaches in it.
 
 use std::{
-    fmt::{self, Display, Write},
     net::{Ipv4Addr, SocketAddrV4},
     time::Duration,
 };
@@ -10,13 +9,15 @@ use enconform_formats::{
     FileError,
     capture::{Payload, Record},
 };
-use enconform_wire::{ethernetip::ENCAPSULATION_PORT, modbus};
+use enconform_wire::{
+    Hex, HexDigits, Spell, Text, display_as_spelled, ethernetip::ENCAPSULATION_PORT, modbus,
+};
 
 use crate::{
     Case, Summary,
     findings::Findings,
     report::{Ending, Report},
-    rule::Judgement,
+    rule::{Breach, Judgement},
 };
 
 /// Among these latest entries, a finding looks for its device's.
@@ -45,21 +46,23 @@ impl Device {
     }
 }
 
-impl Display for Device {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kind, number, channel) = match *self {
-            Self::Unknown => return f.write_str("-"),
-            Self::Host(host) if [ENCAPSULATION_PORT, modbus::PORT].contains(&host.port()) => {
-                return host.ip().fmt(f);
+impl Spell for Device {
+    fn spell(&self, text: &mut Text) {
+        let bus = |channel: u8| (channel > 0).then_some((" on bus ", u16::from(channel) + 1));
+        match *self {
+            Self::Unknown => text.push("-"),
+            Self::Node { channel, mac } => text.push(("MAC ", mac, bus(channel))),
+            Self::Station { channel, address } => text.push(("station ", address, bus(channel))),
+            Self::Host(host) => {
+                let ([a, b, c, d], port) = (host.ip().octets(), host.port());
+                let is_usual = [ENCAPSULATION_PORT, modbus::PORT].contains(&port);
+                text.push((a, (".", b), (".", c), (".", d), (!is_usual).then_some((":", port))));
             }
-            Self::Host(host) => return host.fmt(f),
-            Self::Node { channel, mac } => ("MAC", mac, channel),
-            Self::Station { channel, address } => ("station", address, channel),
-        };
-        write!(f, "{kind} {number}")?;
-        if channel == 0 { Ok(()) } else { write!(f, " on bus {}", u16::from(channel) + 1) }
+        }
     }
 }
+
+display_as_spelled!(Device);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) enum Way {
@@ -78,14 +81,14 @@ pub(crate) struct Entry {
     pub(crate) time: Option<Duration>,
     pub(crate) device: Device,
     pub(crate) way: Way,
-    pub(crate) bytes: String,
-    pub(crate) meaning: String,
+    pub(crate) bytes: Text,
+    pub(crate) meaning: Text,
 }
 
 pub(crate) struct Log<'a> {
     report: Report<'a>,
     findings: Findings,
-    /// A ring, whose strings are used again.
+    /// A ring, whose texts are used again.
     entries: Vec<Entry>,
     latest: usize,
     frame: u64,
@@ -132,18 +135,40 @@ impl<'a> Log<'a> {
     /// `id` is a CAN frame's.
     pub(crate) fn say(
         &mut self,
+        who: (Device, Way),
+        bytes: (Option<u16>, &[u8]),
+        meaning: impl Spell,
+    ) {
+        self.say_with(who, bytes, |text| text.push(meaning));
+    }
+
+    /// The same, where `explain` writes the meaning.
+    pub(crate) fn say_with(
+        &mut self,
+        who: (Device, Way),
+        bytes: (Option<u16>, &[u8]),
+        explain: impl FnOnce(&mut Text),
+    ) {
+        explain(self.begin_entry(who, bytes));
+        self.report.entry(&self.entries[self.latest]);
+    }
+
+    /// Gives its meaning, which is still empty.
+    fn begin_entry(
+        &mut self,
         (device, way): (Device, Way),
         (id, bytes): (Option<u16>, &[u8]),
-        meaning: impl Display,
-    ) {
+    ) -> &mut Text {
         self.latest = (self.latest + 1) % ENTRIES_KEPT;
         let entry = &mut self.entries[self.latest];
         (entry.frame, entry.line, entry.device, entry.way) = (self.frame, self.line, device, way);
         entry.time = self.time.zip(self.start).map(|(now, start)| now.saturating_sub(start));
-        spell(&mut entry.bytes, id, bytes);
+        let id = id.map(|id| (HexDigits(id.into(), 3), (!bytes.is_empty()).then_some(" ")));
+        let (shown, left_out) = bytes.split_at(bytes.len().min(BYTES_SHOWN));
+        entry.bytes.clear();
+        entry.bytes.push((id, Hex(shown), (!left_out.is_empty()).then_some(" ...")));
         entry.meaning.clear();
-        write!(entry.meaning, "{meaning}").ok();
-        self.report.entry(entry);
+        &mut entry.meaning
     }
 
     /// Of the message that was said last.
@@ -153,8 +178,13 @@ impl<'a> Log<'a> {
     }
 
     /// The same, for a further rule, or where keeping the rule says nothing of a device.
+    #[inline]
     pub(crate) fn remark(&mut self, judgement: Judgement) {
-        let Err(breach) = judgement else { return };
+        judgement.unwrap_or_else(|breach| self.record(breach));
+    }
+
+    #[cold]
+    fn record(&mut self, breach: Breach) {
         if breach.is_shortness && self.may_be_cut {
             return self.has_excused_cut = true;
         }
@@ -198,25 +228,6 @@ impl<'a> Log<'a> {
         let summary =
             Summary { frames: self.frame, judged: self.judged, fail, warn: findings.len() - fail };
         self.report.finish(&Ending { format, findings, notes, summary }).map(|()| summary)
-    }
-}
-
-/// By hand, since `Hex` alone would double the time of a long capture.
-fn spell(text: &mut String, id: Option<u16>, bytes: &[u8]) {
-    let digit = |value: u16| b"0123456789ABCDEF"[usize::from(value & 0xF)];
-    let (mut letters, mut end) = ([b' '; 4 + 3 * BYTES_SHOWN], 0);
-    if let Some(id) = id {
-        letters[..3].copy_from_slice(&[digit(id >> 8), digit(id >> 4), digit(id)]);
-        end = 4;
-    }
-    for byte in bytes.iter().take(BYTES_SHOWN).map(|&it| u16::from(it)) {
-        (letters[end], letters[end + 1]) = (digit(byte >> 4), digit(byte));
-        end += 3;
-    }
-    text.clear();
-    text.push_str(str::from_utf8(&letters[..end.saturating_sub(1)]).unwrap_or_default());
-    if bytes.len() > BYTES_SHOWN {
-        text.push_str(" ...");
     }
 }
 

@@ -1,6 +1,6 @@
 //! Sorts TCP and UDP into EtherNet/IP, Modbus/TCP and the rest.
 
-use std::{collections::HashMap, net::SocketAddrV4};
+use std::{collections::BTreeMap, net::SocketAddrV4};
 
 use enconform_formats::capture::Segment;
 use enconform_wire::{ethernetip::ENCAPSULATION_PORT, modbus};
@@ -16,6 +16,17 @@ use crate::{
 const MAX_CONNECTIONS: usize = 4096;
 const MAX_BUFFERED: usize = 8 << 20;
 
+/// A client and a server, as one number that is quick to compare.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Ends(u128);
+
+impl Ends {
+    fn new(client: SocketAddrV4, server: SocketAddrV4) -> Self {
+        let number = |it: SocketAddrV4| u128::from(it.ip().to_bits()) << 16 | u128::from(it.port());
+        Self(number(client) << 64 | number(server))
+    }
+}
+
 enum Protocol {
     Encapsulation(Box<Session>),
     Modbus(Client),
@@ -30,8 +41,7 @@ struct Flow {
 
 #[derive(Default)]
 pub(crate) struct Network {
-    /// By client and server.
-    flows: HashMap<(SocketAddrV4, SocketAddrV4), Flow>,
+    flows: BTreeMap<Ends, Flow>,
     buffered: usize,
     adapters: Adapters,
     gateways: Gateways,
@@ -59,9 +69,9 @@ impl Network {
         };
         let is_opening = segment.syn && side == Side::Client;
         if is_opening {
-            self.remove((client, server));
+            self.remove(Ends::new(client, server));
         }
-        let flow = self.flows.entry((client, server)).or_insert_with(|| Flow {
+        let flow = self.flows.entry(Ends::new(client, server)).or_insert_with(|| Flow {
             tcp: Connection::default(),
             protocol: match server.port() {
                 modbus::PORT => Protocol::Modbus(Client::new(server)),
@@ -87,11 +97,11 @@ impl Network {
         *peak += growth;
         self.buffered += growth;
         if segment.reset || tcp.is_closed() {
-            self.remove((client, server));
+            self.remove(Ends::new(client, server));
         }
     }
 
-    fn remove(&mut self, ends: (SocketAddrV4, SocketAddrV4)) {
+    fn remove(&mut self, ends: Ends) {
         self.buffered -= self.flows.remove(&ends).map_or(0, |flow| flow.peak);
     }
 
@@ -99,9 +109,9 @@ impl Network {
     fn side_of(&self, segment: &Segment<'_>) -> Option<Side> {
         let Segment { from, to, .. } = *segment;
         let serves = |it: SocketAddrV4| [ENCAPSULATION_PORT, modbus::PORT].contains(&it.port());
-        if self.flows.contains_key(&(from, to)) {
+        if self.flows.contains_key(&Ends::new(from, to)) {
             Some(Side::Client)
-        } else if self.flows.contains_key(&(to, from)) {
+        } else if self.flows.contains_key(&Ends::new(to, from)) {
             Some(Side::Server)
         } else if segment.data.is_empty() && !segment.syn {
             None

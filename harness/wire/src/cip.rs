@@ -1,8 +1,6 @@
 //! The Common Industrial Protocol's vocabulary: services, status codes, objects and attributes.
 
-use std::fmt;
-
-use crate::codes::codes;
+use crate::{Hex, HexDigits, Spell, Text, codes::codes, display_as_spelled, text::aside};
 
 codes! {
     /// A service code, without the response bit.
@@ -100,14 +98,17 @@ impl Object {
     }
 }
 
-impl fmt::Display for Object {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Spell for Object {
+    fn spell(&self, text: &mut Text) {
         match self.class.name() {
-            Some(name) => write!(f, "{name} {}", self.instance.0),
-            None => write!(f, "class {:02X} instance {}", self.class.0, self.instance.0),
+            Some(name) => text.push((name, " ")),
+            None => text.push(("class ", HexDigits(self.class.0.into(), 2), " instance ")),
         }
+        text.push(self.instance.0);
     }
 }
+
+display_as_spelled!(Object);
 
 /// One attribute of one object.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -165,12 +166,13 @@ impl Attribute {
     }
 }
 
-impl fmt::Display for Attribute {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} attribute {:02X}", self.object, self.id.0)?;
-        self.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+impl Spell for Attribute {
+    fn spell(&self, text: &mut Text) {
+        text.push((self.object, " attribute ", Hex(&[self.id.0]), aside(self.name())));
     }
 }
+
+display_as_spelled!(Attribute);
 
 /// The value of an unsigned little-endian integer of one to four bytes.
 pub fn unsigned(bytes: &[u8]) -> Option<u32> {

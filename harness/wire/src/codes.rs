@@ -21,12 +21,14 @@ macro_rules! codes {
             }
         }
 
-        impl std::fmt::Display for $type {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                write!(f, "{:01$X}", self.0, [$($digits,)? 2][0])?;
-                self.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+        impl $crate::Spell for $type {
+            fn spell(&self, text: &mut $crate::Text) {
+                let digits = $crate::HexDigits(self.0.into(), [$($digits,)? 2][0]);
+                text.push((digits, $crate::text::aside(self.name())));
             }
         }
+
+        $crate::display_as_spelled!($type);
     };
 }
 

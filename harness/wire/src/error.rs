@@ -20,10 +20,12 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    #[inline]
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, offset: 0 }
     }
 
+    #[inline]
     pub(crate) fn u8(&mut self, field: &'static str) -> Result<u8, ParseError> {
         let missing = ParseError::Truncated { field, offset: self.offset };
         let byte = *self.bytes.get(self.offset).ok_or(missing)?;
@@ -31,14 +33,17 @@ impl<'a> Reader<'a> {
         Ok(byte)
     }
 
+    #[inline]
     pub(crate) fn u16(&mut self, field: &'static str) -> Result<u16, ParseError> {
         Ok(u16::from_le_bytes([self.u8(field)?, self.u8(field)?]))
     }
 
+    #[inline]
     pub(crate) fn u32(&mut self, field: &'static str) -> Result<u32, ParseError> {
         self.array(field).map(u32::from_le_bytes)
     }
 
+    #[inline]
     pub(crate) fn array<const N: usize>(
         &mut self,
         field: &'static str,
@@ -47,6 +52,7 @@ impl<'a> Reader<'a> {
         Ok(std::array::from_fn(|index| bytes[index]))
     }
 
+    #[inline]
     pub(crate) fn bytes(
         &mut self,
         count: usize,
@@ -58,6 +64,7 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.offset == self.bytes.len()
     }
@@ -68,6 +75,7 @@ impl<'a> Reader<'a> {
         self.is_empty().then_some(()).ok_or(ParseError::Length { what, expected, received })
     }
 
+    #[inline]
     pub(crate) fn rest(self) -> &'a [u8] {
         &self.bytes[self.offset..]
     }

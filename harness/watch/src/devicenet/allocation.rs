@@ -1,6 +1,6 @@
 //! What is known of a slave's connections, and the rules of Allocate and Release.
 
-use std::time::Duration;
+use std::{fmt::Display, time::Duration};
 
 use enconform_wire::{
     cip::{ClassId, Service, Status, unsigned},
@@ -12,6 +12,7 @@ use enconform_wire::{
 
 use super::{pairing::Asked, rules::*};
 use crate::{
+    kept::Kept,
     log::Moment,
     rule::{Breach, Judgement, advise, ensure, ensure_same, ensure_size},
 };
@@ -122,8 +123,8 @@ impl Connections {
     pub(super) fn follow(
         &mut self,
         asked: &Asked,
-        request: &Request,
-        reply: &Reply,
+        request: &Request<Kept>,
+        reply: &Reply<&[u8]>,
         now: Moment,
     ) -> Judgement {
         let choice = Choice::from_bits_retain;
@@ -145,8 +146,8 @@ impl Connections {
                 judgement
             }
             (service, ..) if !asked.is_connected && ![ALLOCATE, RELEASE].contains(&service) => {
-                let what = format!("service {service} on the unconnected port");
-                ensure_refusal(OTHER_SERVICE, &what, Some(NOT_ALLOCATION), reply)
+                let what = format_args!("service {service} on the unconnected port");
+                ensure_refusal(OTHER_SERVICE, what, Some(NOT_ALLOCATION), reply)
             }
             (Service::GET, ..) | (.., Reply::Refused(_)) => Ok(()),
             (Service::SET, object, &[9, low, high], Reply::Success { data, .. })
@@ -171,10 +172,10 @@ impl Connections {
         &self,
         choice: Choice,
         master: MacId,
-        reply: &Reply,
+        reply: &Reply<&[u8]>,
         now: Moment,
     ) -> Judgement {
-        let what = format!("Allocate {choice} for master {master}");
+        let what = format_args!("Allocate {choice} for master {master}");
         let is_free = self.explicit.is_gone() && self.poll.is_gone() && self.producer.is_gone();
         let is_usual = !choice.is_empty() && (Choice::EXPLICIT | Choice::POLL).contains(choice);
         let owner = self.owner(now);
@@ -200,11 +201,11 @@ impl Connections {
             None if is_free && !choice.contains(Choice::EXPLICIT) => (IO_WITHOUT_EXPLICIT, None),
             // Without times, the owner's watchdog may have run out.
             None if !now.is_known() && self.owner.is_some_and(|it| it.0 != master) => {
-                return ensure_refusal(SECOND_MASTER, &what, None, reply).map_err(Breach::doubtful);
+                return ensure_refusal(SECOND_MASTER, what, None, reply).map_err(Breach::doubtful);
             }
             _ => return Ok(()),
         };
-        ensure_refusal(rule, &what, refusal, reply)
+        ensure_refusal(rule, what, refusal, reply)
     }
 
     fn allocate(&mut self, choice: Choice, owner: (MacId, Moment), is_legal: bool) {
@@ -225,7 +226,7 @@ impl Connections {
         }
     }
 
-    fn judge_release(&self, choice: Choice, reply: &Reply) -> Judgement {
+    fn judge_release(&self, choice: Choice, reply: &Reply<&[u8]>) -> Judgement {
         let named = [(Choice::EXPLICIT, self.explicit), (Choice::POLL, self.poll)];
         let rule = match choice {
             _ if choice.is_empty() => EMPTY_RELEASE,
@@ -235,7 +236,7 @@ impl Connections {
             }
             _ => return Ok(()),
         };
-        ensure_refusal(rule, &format!("Release {choice}"), None, reply)
+        ensure_refusal(rule, format_args!("Release {choice}"), None, reply)
     }
 
     fn drop_stale(&mut self) {
@@ -290,9 +291,9 @@ fn judge_format(data: &[u8]) -> Judgement {
 /// `expected` is `None` where any error will do.
 fn ensure_refusal(
     rule: &'static str,
-    what: &str,
+    what: impl Display,
     expected: Option<Refusal>,
-    reply: &Reply,
+    reply: &Reply<&[u8]>,
 ) -> Judgement {
     match (reply, expected) {
         (Reply::Success { .. }, _) => {

@@ -1,5 +1,7 @@
 //! The standard objects' attributes and services, as seen over the explicit connection.
 
+use std::fmt::Display;
+
 use enconform_wire::{
     cip::{Attribute, ClassId, Object, Service, Status, unsigned},
     devicenet::{BITRATES, Choice, Connection, DEVICENET_OBJECT, MacId, Port, Reply, Request},
@@ -11,6 +13,7 @@ use super::{
 };
 use crate::{
     cip::{UNDEFINED_RESETS, identity_size, is_identity, judge_name},
+    kept::Kept,
     log::Moment,
     rule::{Judgement, advise, ensure, ensure_same, ensure_size},
 };
@@ -36,15 +39,15 @@ impl Attributes {
         self.vendor.zip(self.serial)
     }
 
-    pub(super) fn expect(&mut self, service: Option<Service>, request: Option<&Request>) {
+    pub(super) fn expect(&mut self, service: Option<Service>, request: Option<&Request<Kept>>) {
         self.is_readdressed |= service == Some(Service::SET)
             && request.is_none_or(|it| it.attribute() == Some(MAC_ID));
     }
 
     pub(super) fn judge(
         &mut self,
-        request: &Request,
-        reply: &Reply,
+        request: &Request<Kept>,
+        reply: &Reply<&[u8]>,
         mac: MacId,
         connections: &mut Connections,
         now: Moment,
@@ -160,8 +163,7 @@ fn judge_connection(
     ensure_same(rule, attribute, expected, unsigned(value).unwrap_or_default())
 }
 
-fn judge_set(attribute: Attribute, value: &[u8], reply: &Reply) -> Judgement {
-    let what = format!("Set of {attribute}");
+fn judge_set(attribute: Attribute, value: &[u8], reply: &Reply<&[u8]>) -> Judgement {
     let is_rate = attribute == Connection::Explicit.packet_rate();
     let (rule, status) = match (value, reply) {
         (_, Reply::Success { .. }) if is_identity(attribute) => {
@@ -180,10 +182,15 @@ fn judge_set(attribute: Attribute, value: &[u8], reply: &Reply) -> Judgement {
         }
         _ => return Ok(()),
     };
-    ensure_error(rule, &what, status, reply)
+    ensure_error(rule, format_args!("Set of {attribute}"), status, reply)
 }
 
-fn ensure_error(rule: &'static str, what: &str, expected: Status, reply: &Reply) -> Judgement {
+fn ensure_error(
+    rule: &'static str,
+    what: impl Display,
+    expected: Status,
+    reply: &Reply<&[u8]>,
+) -> Judgement {
     let received = match reply {
         Reply::Refused(refusal) => refusal.status,
         Reply::Success { .. } => Status::SUCCESS,

@@ -3,7 +3,10 @@
 use enconform_wire::devicenet::{Fragment, FragmentKind, Header, Progress, Reassembly};
 
 use super::rules::*;
-use crate::rule::{Breach, Judgement, advise, ensure, ensure_same};
+use crate::{
+    kept::Kept,
+    rule::{Breach, Judgement, advise, ensure, ensure_same},
+};
 
 const MAX_MESSAGE: usize = 1024;
 /// On a first fragment this count is disputed, and not graded.
@@ -44,8 +47,9 @@ impl Incoming {
         // A slave that ignores this request keeps its unfinished message.
         let is_idle =
             self.message.next_count().is_none() && (self.is_followed || self.last_count.is_none());
-        let is_overlapping = self.unacknowledged.is_some() || is_in_burst;
-        *self = Self { is_followed: is_connected && is_idle, is_overlapping, ..Self::default() };
+        self.is_overlapping = self.unacknowledged.take().is_some() || is_in_burst;
+        (self.is_followed, self.last_count) = (is_connected && is_idle, None);
+        self.message.reset();
     }
 
     pub(super) fn is_followed(&self) -> bool {
@@ -53,10 +57,10 @@ impl Incoming {
     }
 
     /// The request, once it is whole.
-    pub(super) fn push(&mut self, header: Header, fragment: &Fragment) -> Option<Vec<u8>> {
+    pub(super) fn push(&mut self, header: Header, fragment: &Fragment<&[u8]>) -> Option<Kept> {
         let was_under_way = self.message.next_count().is_some();
         let is_repeat = self.last_count.replace(fragment.count) == Some(fragment.count);
-        let progress = self.message.push(fragment);
+        let progress = self.message.push_view(fragment);
         let rule = match fragment.kind {
             _ if progress != Progress::OutOfOrder => None,
             FragmentKind::First => Some(FIRST_COUNT),
@@ -70,7 +74,11 @@ impl Incoming {
         if let Progress::Complete(body) = progress { Some(body) } else { None }
     }
 
-    pub(super) fn acknowledgement(&mut self, header: Header, ack: &Fragment) -> Option<Judgement> {
+    pub(super) fn acknowledgement(
+        &mut self,
+        header: Header,
+        ack: &Fragment<&[u8]>,
+    ) -> Option<Judgement> {
         let (asked, count, rule) = self.unacknowledged.take()?;
         if self.is_overlapping {
             return Some(Ok(()));
@@ -89,10 +97,10 @@ impl Incoming {
 
 pub(super) struct Outgoing {
     message: Reassembly,
-    last: Option<Fragment>,
+    last: Option<Fragment<Kept>>,
     sendings: u32,
     /// The master's best answer to the last fragment.
-    ack: Option<Fragment>,
+    ack: Option<Fragment<Kept>>,
     /// Fragments in a row that did not wait.
     hasty: u32,
     /// A bit for each count that was acknowledged before its fragment came.
@@ -114,24 +122,31 @@ impl Default for Outgoing {
 
 impl Outgoing {
     pub(super) fn restart(&mut self) {
-        *self = Self { hasty: self.hasty, early_acks: self.early_acks, ..Self::default() };
+        self.message.reset();
+        (self.last, self.ack, self.sendings) = (None, None, 0);
+    }
+
+    /// By a reply that is not fragmented.
+    pub(super) fn end(&mut self) {
+        self.restart();
+        (self.hasty, self.early_acks) = (0, 0);
     }
 
     pub(super) fn expect_reply(&mut self) {
         self.early_acks = 0;
     }
 
-    pub(super) fn is_resent(&self, fragment: &Fragment) -> bool {
-        self.last.as_ref() == Some(fragment)
+    pub(super) fn is_resent(&self, fragment: &Fragment<&[u8]>) -> bool {
+        self.last.as_ref().is_some_and(|it| *it == fragment.keep())
     }
 
-    pub(super) fn acknowledge(&mut self, ack: &Fragment) {
-        let count = |fragment: &Option<Fragment>| fragment.as_ref().map(|it| it.count);
+    pub(super) fn acknowledge(&mut self, ack: &Fragment<&[u8]>) {
+        let count = |fragment: &Option<Fragment<Kept>>| fragment.as_ref().map(|it| it.count);
         if count(&self.last) != Some(ack.count) {
             self.early_acks |= 1 << ack.count;
         }
         if self.ack.is_none() || count(&self.ack) != count(&self.last) {
-            self.ack = Some(ack.clone());
+            self.ack = Some(ack.keep());
         }
     }
 
@@ -139,16 +154,16 @@ impl Outgoing {
     pub(super) fn push(
         &mut self,
         header: Header,
-        fragment: &Fragment,
+        fragment: &Fragment<&[u8]>,
         asked: Option<Header>,
-    ) -> (Option<Vec<u8>>, Option<Judgement>) {
+    ) -> (Option<Kept>, Option<Judgement>) {
         if self.is_resent(fragment) {
             self.sendings = self.sendings.saturating_add(1);
             return (None, Some(self.judge_sendings(asked.is_some())));
         }
-        let (previous, ack) = (self.last.replace(fragment.clone()), self.ack.take());
+        let (previous, ack) = (self.last.replace(fragment.keep()), self.ack.take());
         self.sendings = 1;
-        let progress = self.message.push(fragment);
+        let progress = self.message.push_view(fragment);
         let judgement = match (asked, previous) {
             (None, _) => Some(Ok(())),
             _ if fragment.kind == FragmentKind::First => Some(judge_first(fragment.count)),
@@ -172,7 +187,7 @@ impl Outgoing {
         Ok(())
     }
 
-    fn judge_wait(&mut self, count: u8, ack: Option<Fragment>) -> Judgement {
+    fn judge_wait(&mut self, count: u8, ack: Option<Fragment<Kept>>) -> Judgement {
         if self.early_acks & 1 << count != 0 {
             self.early_acks &= !(1 << count);
             return Ok(());
@@ -185,7 +200,7 @@ impl Outgoing {
         self.hasty = 0;
         let received = ack.count;
         advise!(received == count, WRONG_ACK, "it took count {received} for fragment {count}");
-        ensure!(ack.data != [Fragment::TOO_MUCH_DATA], REFUSED, "it went on after status 01");
+        ensure!(*ack.data != [Fragment::TOO_MUCH_DATA], REFUSED, "it went on after status 01");
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ mod pairing;
 pub(crate) mod rules;
 mod slave;
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::ops::RangeInclusive;
 
 use enconform_wire::{
     can::Frame,
@@ -25,29 +25,48 @@ const MAX_SLAVES: usize = 512;
 
 #[derive(Default)]
 pub(crate) struct Buses {
-    decoders: BTreeMap<u8, Decoder>,
-    slaves: BTreeMap<(u8, MacId), Box<Slave>>,
+    /// By channel.
+    buses: Vec<Bus>,
+    slaves: usize,
+}
+
+struct Bus {
+    decoder: Decoder,
+    /// By MAC ID.
+    slaves: [Option<Box<Slave>>; MacId::MAX as usize + 1],
+}
+
+impl Default for Bus {
+    fn default() -> Self {
+        Self { decoder: Decoder::default(), slaves: std::array::from_fn(|_| None) }
+    }
 }
 
 impl Buses {
     pub(crate) fn take(&mut self, channel: u8, id: u16, data: &[u8], log: &mut Log<'_>) {
-        let Ok(frame) = Frame::new(id, data) else { return };
-        let parsed = Port::parse(id);
+        if id > Frame::MAX_ID || data.len() > Frame::MAX_DATA {
+            return;
+        }
+        if self.slaves > MAX_SLAVES {
+            *self = Self::default();
+        }
+        if self.buses.len() <= channel.into() {
+            self.buses.resize_with(usize::from(channel) + 1, Bus::default);
+        }
+        let (Bus { decoder, slaves }, parsed) =
+            (&mut self.buses[usize::from(channel)], Port::parse(id));
         if GROUP_3.contains(&id) && !matches!(parsed, Some((Port::UcmmRequest, _))) {
             // Over a connection of group 3, a master can allocate and release unseen.
-            let all = (channel, MacId::from_low_bits(0))..=(channel, MacId::from_low_bits(0xFF));
-            self.slaves.range_mut(all).for_each(|(_, slave)| slave.forget_connections());
+            slaves.iter_mut().flatten().for_each(|slave| slave.forget_connections());
         }
         let Some((port, mac)) = parsed else {
             let meaning = "outside the predefined connection set";
             return log.say((Device::Unknown, Way::Unknown), (Some(id), data), meaning);
         };
-        if self.slaves.len() > MAX_SLAVES {
-            *self = Self::default();
-        }
-        let device = Device::Node { channel, mac: mac.get() };
-        let slave = self.slaves.entry((channel, mac));
-        let slave = slave.or_insert_with(|| Box::new(Slave::new(device, mac)));
-        slave.take(port, &frame, self.decoders.entry(channel).or_default(), log);
+        let slave = slaves[usize::from(mac.get())].get_or_insert_with(|| {
+            self.slaves += 1;
+            Box::new(Slave::new(Device::Node { channel, mac: mac.get() }, mac))
+        });
+        slave.take(port, (id, data), decoder, log);
     }
 }

@@ -9,6 +9,7 @@ use enconform_wire::{
 
 use super::{allocation::Connections, rules::*};
 use crate::{
+    kept::Kept,
     log::Moment,
     rule::{Breach, Judgement, advise, ensure_same},
 };
@@ -31,7 +32,7 @@ pub(super) struct Asked {
     pub(super) is_connected: bool,
     pub(super) service: Option<Service>,
     /// `None` if it is malformed, or its body format is not known.
-    pub(super) request: Option<Request>,
+    pub(super) request: Option<Request<Kept>>,
     /// How long the explicit connection had been unused.
     pub(super) silence: Option<Duration>,
     /// For what may change the connections: the number of that change, and how they were.
@@ -84,12 +85,36 @@ pub(super) struct Requests {
     muddled: Option<Moment>,
     /// A reply may have been taken for the wrong one of them.
     is_shuffled: bool,
-    delays: VecDeque<Duration>,
-    last_request: Option<Request>,
-    last_reply: Option<(Header, Vec<u8>)>,
+    delays: Delays,
+    last_request: Option<Request<Kept>>,
+    last_reply: Option<(Header, Kept)>,
     /// Replies in a row that came twice, and whether the latest has.
     repeats: (u32, bool),
     round: Round,
+}
+
+/// Those of the latest replies.
+#[derive(Default)]
+struct Delays {
+    /// A ring.
+    nanos: [u32; DELAYS_KEPT],
+    taken: usize,
+}
+
+impl Delays {
+    fn push(&mut self, delay: Duration) {
+        self.nanos[self.taken % DELAYS_KEPT] = delay.min(PATIENCE).as_nanos() as u32;
+        self.taken = self.taken.wrapping_add(1);
+    }
+
+    fn longest(&self) -> Option<Duration> {
+        let nanos = self.nanos.into_iter().fold(0, u32::max);
+        (self.taken > 0).then(|| Duration::from_nanos(nanos.into()))
+    }
+
+    fn are_mostly_over(&self, limit: Duration) -> bool {
+        self.nanos.iter().filter(|&&it| u128::from(it) > limit.as_nanos()).count() > DELAYS_KEPT / 2
+    }
 }
 
 #[derive(Default)]
@@ -98,14 +123,14 @@ struct Round {
     replies: u32,
     /// Replies that are the same as the one before.
     twins: u32,
-    last_reply: Vec<u8>,
+    last_reply: Kept,
 }
 
 impl Round {
     fn count_reply(&mut self, body: &[u8]) -> Judgement {
         self.replies = self.replies.saturating_add(1);
-        self.twins = self.twins.saturating_add((self.last_reply == body).into());
-        body.clone_into(&mut self.last_reply);
+        self.twins = self.twins.saturating_add((*self.last_reply == *body).into());
+        self.last_reply = body.into();
         if self.requests < ROUND {
             return Ok(());
         }
@@ -152,11 +177,13 @@ impl Requests {
         if body.is_empty() {
             return Pairing::Unsure;
         }
-        let fits = |it: &Asked| it.takes_service(body) && it.judge_header(header).is_ok();
+        let fits = |it: &Asked| {
+            it.takes_service(body) && it.header.xid == header.xid && it.takes_master(header)
+        };
         let fitting = self.waiting.iter().filter(|it| fits(it)).count();
-        let is_repeat = self.last_reply.as_ref().is_some_and(|it| it.0 == header && it.1 == body);
-        let is_asked_again = self.waiting.iter().any(|it| it.request == self.last_request);
-        if is_repeat && fitting == 0 && !is_asked_again {
+        let is_repeat = self.last_reply.as_ref().is_some_and(|it| it.0 == header && *it.1 == *body);
+        let is_asked_again = || self.waiting.iter().any(|it| it.request == self.last_request);
+        if is_repeat && fitting == 0 && !is_asked_again() {
             return self.repeat();
         }
         self.last_reply = (fitting < 2).then(|| (header, body.into()));
@@ -165,9 +192,9 @@ impl Requests {
         let asked = place.and_then(|place| self.waiting.remove(place));
         self.last_request = asked.as_ref().and_then(|it| it.request.clone());
         // Once a later request has been answered, only those of the same burst still wait.
-        let slowest = self.delays.iter().max().map_or(PATIENCE, |&it| BURST + 4 * it);
+        let burst = || self.delays.longest().map_or(PATIENCE, |it| BURST + 4 * it).min(PATIENCE);
         let answered = asked.as_ref().map_or(now, |it| it.at);
-        self.waiting.retain(|it| answered.is_within(slowest.min(PATIENCE), it.at));
+        self.waiting.retain(|it| answered.is_within(burst(), it.at));
         let was_shuffled = self.is_shuffled;
         self.is_shuffled = (was_shuffled || fitting > 1) && !self.waiting.is_empty();
         match asked {
@@ -188,9 +215,9 @@ impl Requests {
 
     fn sole(&mut self, asked: Asked, header: Header, body: &[u8], now: Moment) -> Pairing {
         let delay = now.since(asked.at);
-        let usual = self.delays.iter().max().filter(|_| self.delays.len() > 2);
+        let usual = self.delays.longest().filter(|_| self.delays.taken > 2);
         let is_unusually_late =
-            delay.zip(usual).is_some_and(|(it, &usual)| it > usual.saturating_mul(7) / 4);
+            delay.zip(usual).is_some_and(|(it, usual)| it > usual.saturating_mul(7) / 4);
         let framing = asked.judge_header(header);
         if !asked.takes_service(body) {
             let (Some(service), Ok(())) = (asked.service, framing) else { return Pairing::Orphan };
@@ -207,11 +234,9 @@ impl Requests {
     }
 
     fn judge_time(&mut self, delay: Duration) -> Judgement {
-        self.delays.truncate(DELAYS_KEPT - 1);
-        self.delays.push_front(delay);
-        let slow = self.delays.iter().filter(|&&it| it > RECOMMENDED_REPLY_TIME).count();
+        self.delays.push(delay);
         advise!(
-            delay <= RECOMMENDED_REPLY_TIME || slow <= DELAYS_KEPT / 2,
+            delay <= RECOMMENDED_REPLY_TIME || !self.delays.are_mostly_over(RECOMMENDED_REPLY_TIME),
             REPLY_TIME,
             "most replies take over {RECOMMENDED_REPLY_TIME:?}, and this one {} ms",
             delay.as_millis()

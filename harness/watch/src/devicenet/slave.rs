@@ -1,9 +1,7 @@
 //! Follows one slave, and hands each of its frames to the rules about it.
 
 use enconform_wire::{
-    Hex,
-    can::Frame,
-    cip::{Service, unsigned},
+    cip::Service,
     devicenet::{
         ALLOCATE, BodyFormat, DEVICENET_OBJECT, Decoder, Fragment, FragmentKind, Header, MacId,
         Message, Port, RELEASE, Reply, Request,
@@ -20,6 +18,7 @@ use super::{
     rules::*,
 };
 use crate::{
+    kept::Kept,
     log::{Device, Log, Moment, Way},
     rhythm::Rhythm,
     rule::{Breach, Judgement, Proof, advise, ensure_size},
@@ -113,11 +112,11 @@ impl Slave {
     pub(super) fn take(
         &mut self,
         port: Port,
-        frame: &Frame,
+        (id, data): (u16, &[u8]),
         decoder: &mut Decoder,
         log: &mut Log<'_>,
     ) {
-        let (data, now) = (frame.data(), log.now());
+        let now = log.now();
         let way = match port {
             Port::Reply | Port::PollReply | Port::Production => Way::FromDevice,
             Port::DuplicateCheck | Port::UcmmRequest | Port::UcmmReply => Way::Unknown,
@@ -125,44 +124,20 @@ impl Slave {
         };
         let pause = now.since(std::mem::replace(&mut self.last_frame, now));
         self.connections.may_be_stale |= way == Way::ToDevice && self.rhythm.is_broken_by(pause);
-        let (who, bytes) = ((self.device, way), (Some(frame.id()), data));
+        self.guess_format(port, data, decoder);
+        log.say_with((self.device, way), (Some(id), data), |text| {
+            let is_value = decoder.explain(port, self.mac, data, text).is_value;
+            if is_value && (self.requests.is_waiting() || self.answering.is_some()) {
+                text.push(decoder.attribute_asked_of(self.mac).map(|it| (", of ", it)));
+            }
+        });
         match port {
-            // Most of a long capture, so the decoder's strings are spared.
-            Port::Poll => {
-                log.say(who, bytes, "poll");
-                self.io.poll(now);
-            }
-            Port::PollReply | Port::Production => {
-                let name = if port == Port::PollReply { "poll reply" } else { "production" };
-                match unsigned(data) {
-                    Some(value) => log.say(who, bytes, format_args!("{name} {value}")),
-                    None => log.say(who, bytes, format_args!("{name} [{}]", Hex(data))),
-                }
-                self.io_data(port, data, log);
-            }
-            Port::Request | Port::Unconnected => {
-                self.guess_format(port, data, decoder);
-                log.say(who, bytes, decoder.decode(frame).meaning);
-                self.request(port, data, now);
-            }
-            Port::Reply => {
-                let meaning = decoder.decode(frame).meaning;
-                let is_value = (meaning.starts_with("value") || meaning.contains(": value"))
-                    && (self.requests.is_waiting() || self.answering.is_some());
-                match decoder.attribute_asked_of(self.mac).filter(|_| is_value) {
-                    Some(attribute) => {
-                        log.say(who, bytes, format_args!("{meaning}, of {attribute}"))
-                    }
-                    None => log.say(who, bytes, meaning),
-                }
-                self.reply(data, log);
-            }
-            _ => {
-                log.say(who, bytes, decoder.decode(frame).meaning);
-                if port == Port::DuplicateCheck {
-                    self.duplicate_check(data, log);
-                }
-            }
+            Port::Poll => self.io.poll(now),
+            Port::PollReply | Port::Production => self.io_data(port, data, log),
+            Port::Request | Port::Unconnected => self.request(port, data, now),
+            Port::Reply => self.reply(data, log),
+            Port::DuplicateCheck => self.duplicate_check(data, log),
+            Port::ProductionAck | Port::UcmmRequest | Port::UcmmReply => {}
         }
     }
 
@@ -209,18 +184,19 @@ impl Slave {
     }
 
     fn request(&mut self, port: Port, data: &[u8], now: Moment) {
-        let Ok((header, message)) = Message::parse(data) else { return };
+        let Ok((header, message)) = Message::view(data) else { return };
         let is_connected = port == Port::Request;
         let silence = is_connected.then(|| self.connections.hear(now)).flatten();
+        let joined;
         let body = match message {
             Message::Fragment(fragment) if fragment.kind == FragmentKind::Ack => {
                 return self.outgoing.acknowledge(&fragment);
             }
-            Message::Fragment(fragment) => match self.incoming.push(header, &fragment) {
-                Some(body) => body,
-
-                None => return,
-            },
+            Message::Fragment(fragment) => {
+                joined = self.incoming.push(header, &fragment);
+                let Some(body) = &joined else { return };
+                body
+            }
             Message::Whole(body) => {
                 self.incoming.interrupt(is_connected, self.requests.is_waiting());
                 body
@@ -229,7 +205,8 @@ impl Slave {
         let is_short_get = body.len() == 4 && body[0] == Service::GET.0;
         let format = self.format.or(is_short_get.then(BodyFormat::default));
         let format = if is_connected { format } else { Some(BodyFormat::default()) };
-        let request = format.and_then(|format| Request::parse(&body, format).ok());
+        let request: Option<Request<Kept>> =
+            format.and_then(|format| Request::view(body, format).ok().map(|it| it.keep()));
         self.speaks_devicenet |= !is_connected
             && request
                 .as_ref()
@@ -257,10 +234,11 @@ impl Slave {
     }
 
     fn reply(&mut self, data: &[u8], log: &mut Log<'_>) {
-        let Ok((header, message)) = Message::parse(data) else { return };
+        let Ok((header, message)) = Message::view(data) else { return };
         if Reply::is_unsolicited(data) {
             return;
         }
+        let joined;
         let body = match message {
             Message::Fragment(ack) if ack.kind == FragmentKind::Ack => {
                 let may_be_stale = self.connections.may_be_stale;
@@ -278,10 +256,13 @@ impl Slave {
                 }
                 return;
             }
-            Message::Fragment(fragment) => self.reply_fragment(header, &fragment, log),
+            Message::Fragment(fragment) => {
+                joined = self.reply_fragment(header, &fragment, log);
+                joined.as_deref()
+            }
             Message::Whole(body) => {
-                self.outgoing = Outgoing::default();
-                self.answering = self.pair(header, &body, log);
+                self.outgoing.end();
+                self.answering = self.pair(header, body, log);
                 Some(body)
             }
         };
@@ -290,7 +271,7 @@ impl Slave {
             let before = answer.asked.before.as_ref().map_or(&self.connections, |it| &it.1);
             let may_be_stale = before.may_be_stale;
             let is_overtaken = answer.asked.before.as_ref().is_some_and(|it| it.0 != self.changes);
-            let judgement = self.judge(answer.asked, &body, log.now());
+            let judgement = self.judge(&answer.asked, body, log.now());
             if is_overtaken {
                 self.forget_connections();
             }
@@ -301,13 +282,13 @@ impl Slave {
     fn reply_fragment(
         &mut self,
         header: Header,
-        fragment: &Fragment,
+        fragment: &Fragment<&[u8]>,
         log: &mut Log<'_>,
-    ) -> Option<Vec<u8>> {
+    ) -> Option<Kept> {
         let is_resent = self.outgoing.is_resent(fragment) && !self.requests.is_waiting();
         if fragment.kind == FragmentKind::First && !is_resent {
             self.outgoing.restart();
-            self.answering = self.pair(header, &fragment.data, log);
+            self.answering = self.pair(header, fragment.data, log);
         }
         let asked = self.answering.as_ref().map(|it| it.asked.header);
         let (body, judgement) = self.outgoing.push(header, fragment, asked);
@@ -354,16 +335,16 @@ impl Slave {
         }
     }
 
-    fn judge(&mut self, mut asked: Asked, body: &[u8], now: Moment) -> Judgement {
-        let reply = Reply::parse(body).or_else(|error| {
+    fn judge(&mut self, asked: &Asked, body: &[u8], now: Moment) -> Judgement {
+        let reply = Reply::view(body).or_else(|error| {
             ensure_size(WELL_FORMED, "an error reply", 3, body)?;
             Err(Breach::new(WELL_FORMED, error))
         });
         let reply = reply.map_err(Breach::firm)?;
-        if let Some((_, before)) = asked.before.take().filter(|it| it.0 == self.changes) {
-            self.connections = before;
+        if let Some((_, before)) = asked.before.as_ref().filter(|it| it.0 == self.changes) {
+            self.connections = before.clone();
         }
-        let served = self.connections.judge_serving(&asked);
+        let served = self.connections.judge_serving(asked);
         let Some(request) = &asked.request else {
             if asked.service != Some(Service::GET) {
                 self.forget_connections();
@@ -379,7 +360,7 @@ impl Slave {
             // The reply to a poll that came before this one may still be queued.
             self.io.forget_poll();
         }
-        let connections = self.connections.follow(&asked, request, &reply, now);
+        let connections = self.connections.follow(asked, request, &reply, now);
         served.and(connections)?;
         if asked.is_connected {
             self.attributes.judge(request, &reply, self.mac, &mut self.connections, now)?;

@@ -7,6 +7,7 @@ use std::{
 };
 
 use enconform_wire::{
+    HexDigits,
     cip::unsigned,
     ethernetip::{ConnectionType, ForwardOpen, Opened, Triad},
 };
@@ -137,7 +138,11 @@ impl Streams {
         let (now, key) = (log.now(), (*from.ip(), id));
         let value = data.get(2..).unwrap_or_default();
         let say = |log: &mut Log<'_>, who| {
-            log.say(who, (None, value), format_args!("class 1, id {id:08X}, sequence {sequence}"));
+            log.say(
+                who,
+                (None, value),
+                ("class 1, id ", HexDigits(id, 8), ", sequence ", sequence),
+            );
         };
         let fed = self.heartbeats.get(&(*to.ip(), id)).map(|&id| (*to.ip(), id));
         if let Some(fed) = fed {

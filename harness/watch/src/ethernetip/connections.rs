@@ -6,8 +6,8 @@ use enconform_wire::{
     Hex, ParseError,
     cip::{Attribute, Status, unsigned},
     ethernetip::{
-        ConnectionId, ConnectionType, ExtendedStatus, ForwardClose, ForwardOpen, Item, ItemType,
-        Key, Opened, Path, Reply, Request, Triad,
+        ConnectionId, ConnectionType, Envelope, ExtendedStatus, ForwardClose, ForwardOpen, Item,
+        ItemType, Key, Opened, Path, Reply, Request, Triad,
     },
 };
 
@@ -38,9 +38,9 @@ struct Connection {
 /// A reply of the Connection Manager, with what came around it.
 pub(super) struct Exchange<'a> {
     pub(super) device: SocketAddrV4,
-    pub(super) request: &'a Request,
-    pub(super) reply: &'a Reply,
-    pub(super) extras: &'a [Item],
+    pub(super) request: &'a Request<&'a [u8]>,
+    pub(super) reply: &'a Reply<&'a [u8]>,
+    pub(super) envelope: &'a [u8],
     pub(super) now: Moment,
 }
 
@@ -55,8 +55,8 @@ impl Connections {
     }
 
     pub(super) fn open(&mut self, exchange: &Exchange<'_>, adapters: &mut Adapters) -> Judgement {
-        let Exchange { device, request, reply, extras, now } = *exchange;
-        let open = match ForwardOpen::parse(request.service, &request.data) {
+        let Exchange { device, request, reply, envelope, now } = *exchange;
+        let open = match ForwardOpen::parse(request.service, request.data) {
             Ok(open) => open,
             Err(error) => {
                 // A pad byte after the path does no harm.
@@ -79,11 +79,11 @@ impl Connections {
             });
         if !reply.is_success() {
             if reply.extended_status() == Some(ExtendedStatus::DUPLICATE) {
-                judge_triad(DUPLICATE, open.triad, &reply.data)?;
+                judge_triad(DUPLICATE, open.triad, reply.data)?;
             }
             return Ok(());
         }
-        let opened = Opened::parse(&reply.data);
+        let opened = Opened::parse(reply.data);
         let opened =
             opened.map_err(|it| Breach::new(OPEN_REPLY, format!("it is malformed: {it}")))?;
         if is_null {
@@ -102,7 +102,8 @@ impl Connections {
         });
         adapters.streams.open(device, &open, &opened, now);
         ensure!(!is_duplicate, DUPLICATE, "it granted the triad {} a second time", open.triad);
-        judge_granted(&open, &opened, extras)?;
+        let items = Envelope::parse(envelope).map(|it| it.items).unwrap_or_default();
+        judge_granted(&open, &opened, items.get(2..).unwrap_or_default())?;
         // A path with a port leads to another device, and does not parse.
         let key = Path::parse(&open.path).ok().and_then(|path| path.key());
         key.map_or(Ok(()), |key| judge_key(key, adapters.identity(device), now))
@@ -110,7 +111,7 @@ impl Connections {
 
     pub(super) fn close(&mut self, exchange: &Exchange<'_>, adapters: &mut Adapters) -> Judgement {
         let Exchange { device, request, reply, now, .. } = *exchange;
-        let Ok(ForwardClose { triad, .. }) = ForwardClose::parse(&request.data) else {
+        let Ok(ForwardClose { triad, .. }) = ForwardClose::parse(request.data) else {
             return Ok(());
         };
         if reply.status != Status::SUCCESS {
@@ -118,7 +119,7 @@ impl Connections {
         }
         adapters.streams.close(device, triad, now);
         self.0.iter_mut().filter(|it| it.triad == triad).for_each(|it| it.is_closed = true);
-        judge_triad(CLOSE_REPLY, triad, &reply.data)
+        judge_triad(CLOSE_REPLY, triad, reply.data)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::net::SocketAddrV4;
 
 use enconform_wire::{
-    Hex, ParseError,
+    Hex, ParseError, Text,
     cip::{Attribute, Object},
     ethernetip::{
         Command, ENCAPSULATION_PORT, EncapsulationStatus, IdentityItem, Item, ItemType, Message,
@@ -23,29 +23,30 @@ pub(super) enum Over {
     Udp,
 }
 
-fn item(reply: &Message, kind: ItemType) -> Result<Vec<u8>, ParseError> {
-    let item = Item::parse_list(&reply.data)?.into_iter().find(|it| it.kind == kind);
+fn item(reply: &Message<&[u8]>, kind: ItemType) -> Result<Vec<u8>, ParseError> {
+    let item = Item::parse_list(reply.data)?.into_iter().find(|it| it.kind == kind);
     item.map(|it| it.data).ok_or(ParseError::Truncated { field: "item", offset: reply.data.len() })
 }
 
-fn identity_item(reply: &Message) -> Result<IdentityItem, ParseError> {
+fn identity_item(reply: &Message<&[u8]>) -> Result<IdentityItem, ParseError> {
     IdentityItem::parse(&item(reply, ItemType::IDENTITY)?)
 }
 
-/// What a reply to ListIdentity adds to its meaning.
-pub(super) fn describe(message: &Message) -> String {
-    let listed = (message.command == Command::LIST_IDENTITY).then(|| identity_item(message).ok());
-    listed.flatten().map_or_else(String::new, |it| {
+/// Adds to the meaning of a reply to ListIdentity.
+pub(super) fn describe(message: &Message<&[u8]>, text: &mut Text) {
+    if message.command == Command::LIST_IDENTITY
+        && let Ok(it) = identity_item(message)
+    {
         let IdentityItem { vendor, product_code, revision: [major, minor], serial, .. } = it;
         let name = it.name.escape_ascii();
-        format!(
+        text.push(format_args!(
             ": \"{name}\", vendor {vendor}, product {product_code}, revision {major}.{minor}, serial {serial:08X}"
-        )
-    })
+        ));
+    }
 }
 
 pub(super) fn judge(
-    reply: &Message,
+    reply: &Message<&[u8]>,
     over: Over,
     device: SocketAddrV4,
     identity: &Identity,
@@ -71,7 +72,7 @@ pub(super) fn judge(
             Ok(())
         }
         Command::LIST_INTERFACES => {
-            Item::parse_list(&reply.data).map(drop).map_err(malformed(INTERFACES))
+            Item::parse_list(reply.data).map(drop).map_err(malformed(INTERFACES))
         }
         _ => Ok(()),
     }

@@ -20,8 +20,8 @@ pub(super) enum Registration {
     Session(SessionHandle),
 }
 
-pub(super) fn judge(asked: &Asked, reply: &Message) -> Judgement {
-    let request = &asked.message;
+pub(super) fn judge(asked: &Asked, reply: &Message<&[u8]>) -> Judgement {
+    let request = &asked.message.as_view();
     let is_own = asked.registration == Registration::Session(request.session);
     if request.command == Command::UNREGISTER_SESSION {
         ensure!(!is_own, UNREGISTER, "it answered UnRegisterSession");
@@ -50,10 +50,12 @@ pub(super) fn judge(asked: &Asked, reply: &Message) -> Judgement {
                 (_, Registration::None) => SESSION_REQUIRED,
                 _ => UNKNOWN_HANDLE,
             };
-            let is_excused = asked.request.is_none() && reply.status != Status::SUCCESS;
+            let is_excused = asked.service.is_none() && reply.status != Status::SUCCESS;
             if is_excused { Ok(()) } else { status(rule, Status::BAD_SESSION) }
         }
-        Command::SEND_RR_DATA if is_own && has_unknown_data_item(request) => {
+        Command::SEND_RR_DATA
+            if is_own && asked.service.is_none() && has_unknown_data_item(request) =>
+        {
             ensure!(
                 reply.status != Status::SUCCESS,
                 UNKNOWN_ITEM,
@@ -68,8 +70,8 @@ pub(super) fn judge(asked: &Asked, reply: &Message) -> Judgement {
     }
 }
 
-fn has_unknown_data_item(request: &Message) -> bool {
-    Envelope::parse(&request.data).is_ok_and(|envelope| match &envelope.items[..] {
+fn has_unknown_data_item(request: &Message<&[u8]>) -> bool {
+    Envelope::parse(request.data).is_ok_and(|envelope| match &envelope.items[..] {
         // Older products have their own types, up to 00FF.
         [address, data] => {
             address.data.is_empty() && data.kind.0 > 0xFF && data.kind.name().is_none()
@@ -78,7 +80,7 @@ fn has_unknown_data_item(request: &Message) -> bool {
     })
 }
 
-fn judge_register(asked: &Asked, reply: &Message) -> Judgement {
+fn judge_register(asked: &Asked, reply: &Message<&[u8]>) -> Judgement {
     let is_granted = reply.status == Status::SUCCESS;
     let refused = |rule, expected| match asked.registration {
         Registration::None => ensure_same(rule, "status", expected, reply.status),

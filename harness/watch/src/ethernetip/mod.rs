@@ -9,7 +9,7 @@ mod pairing;
 pub(crate) mod rules;
 mod session;
 
-use std::{collections::HashMap, net::SocketAddrV4};
+use std::{collections::BTreeMap, net::SocketAddrV4};
 
 use enconform_wire::ethernetip::{Command, Decoder, ENCAPSULATION_PORT, Message};
 
@@ -23,7 +23,7 @@ const MAX_ADAPTERS: usize = 4096;
 #[derive(Default)]
 pub(crate) struct Adapters {
     decoder: Decoder,
-    identities: HashMap<SocketAddrV4, Identity>,
+    identities: BTreeMap<SocketAddrV4, Identity>,
     streams: Streams,
     /// Counts what may end a connection unseen by its own session: closes, resets and gaps.
     disturbances: u64,
@@ -62,14 +62,17 @@ impl Adapters {
             true => (Device::Host(from), Way::FromDevice),
             false => (Device::Host(to), Way::ToDevice),
         };
-        let message = match Message::parse(data) {
+        let message = match Message::view(data) {
             Ok(message) => message,
             Err(error) => {
                 return log.say(who, (None, &[]), format_args!("UDP, malformed: {error}"));
             }
         };
-        let meaning = self.decoder.sent(&message).meaning;
-        log.say(who, (None, &[]), format_args!("UDP {meaning}{}", discovery::describe(&message)));
+        log.say_with(who, (None, &[]), |text| {
+            text.push("UDP ");
+            self.decoder.explain_sent(&message, text);
+            discovery::describe(&message, text);
+        });
         if is_reply && [Command::LIST_IDENTITY, Command::LIST_SERVICES].contains(&message.command) {
             let now = log.now();
             log.judge(discovery::judge(&message, Over::Udp, from, self.identity(from), now));

@@ -5,12 +5,13 @@ use std::time::Duration;
 use enconform_wire::{
     Hex,
     cip::{Attribute, ClassId, Object, Service, Status, unsigned},
-    ethernetip::{Named, Path, Reply, Request},
+    ethernetip::{Named, Reply, Request, Target},
 };
 
 use super::rules::*;
 use crate::{
     cip::{UNDEFINED_RESETS, identity_size, is_identity, judge_name},
+    kept::Kept,
     log::Moment,
     rule::{Breach, Judgement, ensure, ensure_same, ensure_size},
 };
@@ -26,7 +27,7 @@ const NAME_OFFSET: usize = 14;
 
 /// Attributes 1 to 7, as they have been read one by one.
 #[derive(Default)]
-pub(super) struct Identity([Option<(Vec<u8>, Moment)>; 7]);
+pub(super) struct Identity([Option<(Kept, Moment)>; 7]);
 
 impl Identity {
     pub(super) fn value(&self, attribute: Attribute, now: Moment) -> Option<&[u8]> {
@@ -36,16 +37,15 @@ impl Identity {
 }
 
 pub(super) fn judge(
-    request: &Request,
-    reply: &Reply,
+    request: &Request<&[u8]>,
+    target: Target,
+    reply: &Reply<&[u8]>,
     identity: &mut Identity,
     now: Moment,
 ) -> Judgement {
-    let Ok(path) = Path::parse(&request.path) else { return Ok(()) };
     // Any further segment, such as a member or a key, changes what is asked.
-    let object = path.object().filter(|&it| path == Path::from(it));
-    let attribute = path.attribute().filter(|&it| path == Path::from(it));
-    let (asked, value) = (&request.data[..], &reply.data[..]);
+    let Target { object, attribute, is_bare: true } = target else { return Ok(()) };
+    let (object, asked, value) = (object.filter(|_| attribute.is_none()), request.data, reply.data);
     match (request.service, object, attribute) {
         (Service::UNASSIGNED, Some(Object::IDENTITY), _) => {
             ensure_same(UNKNOWN_SERVICE, "status", Status::SERVICE_UNSUPPORTED, reply.status)

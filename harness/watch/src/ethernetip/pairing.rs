@@ -2,19 +2,24 @@
 
 use std::collections::VecDeque;
 
-use enconform_wire::ethernetip::{
-    Command, ConnectionId, EncapsulationStatus, Envelope, Message, Request,
+use enconform_wire::{
+    cip::Service,
+    ethernetip::{Command, ConnectionId, EncapsulationStatus, Message, Request, Routed},
 };
 
 use super::encapsulation::Registration;
+use crate::kept::Kept;
 
+/// With its items, a Get or a Set of a number is shorter.
+const USUAL_REQUEST: usize = 46;
 const MAX_WAITING: usize = 32;
 /// After so many replies that fit, no request from before a gap is taken to be under way.
 const FITS_NEEDED: u8 = 2;
 
 pub(super) struct Asked {
-    pub(super) message: Message,
-    pub(super) request: Option<Request>,
+    pub(super) message: Message<Kept<USUAL_REQUEST>>,
+    /// That of the router's request in it.
+    pub(super) service: Option<Service>,
     /// The connection and the sequence count, in SendUnitData.
     pub(super) connected: Option<(ConnectionId, u16)>,
     /// The id with which that connection's replies come, if its opening was seen.
@@ -25,19 +30,29 @@ pub(super) struct Asked {
 }
 
 impl Asked {
-    pub(super) fn new(message: Message, registration: Registration) -> Self {
-        let (connected, routed) = routed(&message).unzip();
-        let request = routed.and_then(|it| Request::parse(&it).ok());
+    pub(super) fn new(message: &Message<&[u8]>, registration: Registration) -> Self {
+        let routed = Routed::of(message);
+        let service = routed.and_then(|it| Request::view(it.bytes).ok()).map(|it| it.service);
         let is_sound = match message.command {
-            Command::SEND_RR_DATA | Command::SEND_UNIT_DATA => request.is_some(),
+            Command::SEND_RR_DATA | Command::SEND_UNIT_DATA => service.is_some(),
             command => ![Command::NOP, Command::UNREGISTER_SESSION].contains(&command),
         };
         let is_plain = message.options == 0 && message.status == EncapsulationStatus::SUCCESS;
-        let (connected, may_go_unanswered) = (connected.flatten(), !is_sound || !is_plain);
-        Self { message, request, connected, reply_id: None, registration, may_go_unanswered }
+        Self {
+            message: message.keep(),
+            service,
+            connected: routed.and_then(|it| it.connected),
+            reply_id: None,
+            registration,
+            may_go_unanswered: !is_sound || !is_plain,
+        }
     }
 
-    fn fits(&self, reply: &Message, connected: Option<(ConnectionId, u16)>) -> bool {
+    pub(super) fn request(&self) -> Option<Request<&[u8]>> {
+        Request::view(Routed::of(&self.message.as_view())?.bytes).ok()
+    }
+
+    fn fits(&self, reply: &Message<&[u8]>, connected: Option<(ConnectionId, u16)>) -> bool {
         self.message.command == reply.command
             && match self.connected.zip(connected) {
                 Some((asked, (id, count))) => {
@@ -48,20 +63,6 @@ impl Asked {
                         || self.message.context == reply.context
                 }
             }
-    }
-}
-
-/// The connection and count, where there are such, and the router's message.
-pub(super) type Routed = (Option<(ConnectionId, u16)>, Vec<u8>);
-
-pub(super) fn routed(message: &Message) -> Option<Routed> {
-    let envelope = Envelope::parse(&message.data).ok()?;
-    match message.command {
-        Command::SEND_RR_DATA => envelope.as_unconnected().ok().map(|it| (None, it.0.into())),
-        Command::SEND_UNIT_DATA => {
-            envelope.as_connected().ok().map(|(id, count, it)| (Some((id, count)), it.into()))
-        }
-        _ => None,
     }
 }
 
@@ -100,27 +101,24 @@ impl Requests {
     /// The likeliest request, and whether it can be no other.
     pub(super) fn pair(
         &mut self,
-        reply: &Message,
+        reply: &Message<&[u8]>,
         connected: Option<(ConnectionId, u16)>,
     ) -> Option<(Asked, bool)> {
-        let places = |test: &dyn Fn(&Asked) -> bool| -> Vec<usize> {
-            (0..self.waiting.len()).filter(|&place| test(&self.waiting[place])).collect()
-        };
-        let fitting = places(&|it| it.fits(reply, connected));
-        let is_due = |place: &usize| !self.waiting[*place].may_go_unanswered;
-        let (place, is_sure) = match fitting[..] {
-            [] => match places(&|it| it.message.command == reply.command)[..] {
-                [place] if is_due(&place) => (place, true),
-                _ => {
-                    self.fits = 0;
-                    return None;
-                }
-            },
-            [first, ref others @ ..] => {
-                (fitting.iter().copied().find(is_due).unwrap_or(first), others.is_empty())
+        let waiting = || self.waiting.iter().enumerate();
+        let fitting = || waiting().filter(|(_, it)| it.fits(reply, connected));
+        let is_due = |(_, it): &(usize, &Asked)| !it.may_go_unanswered;
+        let fits = fitting().count();
+        let likeliest = match fits {
+            0 => {
+                sole(waiting().filter(|(_, it)| it.message.command == reply.command)).filter(is_due)
             }
+            _ => fitting().find(is_due).or_else(|| fitting().next()),
         };
-        if fitting.len() == 1 && self.waiting.len() == 1 {
+        let (Some((place, _)), is_sure) = (likeliest, fits < 2) else {
+            self.fits = 0;
+            return None;
+        };
+        if fits == 1 && self.waiting.len() == 1 {
             self.fits = FITS_NEEDED.min(self.fits + 1);
         }
         let asked = self.waiting.remove(place)?;
@@ -132,4 +130,8 @@ impl Requests {
         });
         Some((asked, is_sure))
     }
+}
+
+fn sole<T>(mut all: impl Iterator<Item = T>) -> Option<T> {
+    all.next().filter(|_| all.next().is_none())
 }

@@ -5,8 +5,8 @@ use std::net::SocketAddrV4;
 use enconform_wire::{
     cip::{Object, Service},
     ethernetip::{
-        Command, ConnectionId, Deframer, EncapsulationStatus, Envelope, FORWARD_CLOSE,
-        FORWARD_OPEN, LARGE_FORWARD_OPEN, Message, Path, Reply, Request,
+        Command, ConnectionId, Deframer, EncapsulationStatus, FORWARD_CLOSE, FORWARD_OPEN,
+        LARGE_FORWARD_OPEN, Message, Reply, Request, Routed, Target,
     },
 };
 
@@ -16,10 +16,11 @@ use super::{
     discovery::{self, Over},
     encapsulation::{self, Registration},
     objects,
-    pairing::{Asked, Requests, Routed, routed},
+    pairing::{Asked, Requests},
     rules::*,
 };
 use crate::{
+    kept::Kept,
     log::{Device, Log, Moment, Way},
     rule::{Breach, Judgement, ensure, ensure_same},
     tcp::{Piece, Side},
@@ -38,7 +39,7 @@ pub(crate) struct Session {
     registration: Registration,
     connections: Connections,
     /// For each class 3 connection: the latest count, and the start of its reply.
-    answered: Vec<(ConnectionId, u16, Vec<u8>)>,
+    answered: Vec<(ConnectionId, u16, Kept)>,
 }
 
 /// Whether `bytes` start with the header of a usual message.
@@ -86,17 +87,16 @@ impl Session {
             *self = Self { deframers, ..Self::new(self.device, false) };
             return self.lose_track(adapters, log.now());
         };
-        let deframer = &mut self.deframers[side as usize];
-        if deframer.is_none() && !starts_message(bytes) {
+        let deframer = self.deframers[side as usize].take();
+        let Some(mut deframer) = deframer.or_else(|| starts_message(bytes).then(Deframer::default))
+        else {
             return;
-        }
-        deframer.get_or_insert_default().push(bytes);
-        while let Some(message) = self.deframers[side as usize].as_mut().and_then(Deframer::pop) {
-            match side {
-                Side::Client => self.request(message, adapters, log),
-                Side::Server => self.reply(&message, adapters, log),
-            }
-        }
+        };
+        deframer.feed(bytes, |message| match side {
+            Side::Client => self.request(message, adapters, log),
+            Side::Server => self.reply(message, adapters, log),
+        });
+        self.deframers[side as usize] = Some(deframer);
     }
 
     fn lose_track(&mut self, adapters: &mut Adapters, now: Moment) {
@@ -106,11 +106,12 @@ impl Session {
         adapters.streams.forget(self.device, now);
     }
 
-    fn request(&mut self, message: Message, adapters: &mut Adapters, log: &mut Log<'_>) {
-        // The decoder knows the paths of an end device, and not a controller's tags and ports.
-        let meaning = adapters.decoder.sent(&message).meaning;
-        let meaning = meaning.replace("with a broken path", "with a path that is not decoded");
-        log.say((Device::Host(self.device), Way::ToDevice), (None, &[]), meaning);
+    fn request(&mut self, message: &Message<&[u8]>, adapters: &mut Adapters, log: &mut Log<'_>) {
+        log.say_with((Device::Host(self.device), Way::ToDevice), (None, &[]), |text| {
+            adapters.decoder.explain_sent(message, text);
+            // The decoder knows the paths of an end device, and not a controller's tags and ports.
+            text.replace_end("with a broken path", "with a path that is not decoded");
+        });
         let mut asked = Asked::new(message, self.registration);
         match asked.message.command {
             Command::REGISTER_SESSION
@@ -128,21 +129,20 @@ impl Session {
             asked.reply_id = known.map(|it| it.0);
             asked.may_go_unanswered |= known.is_some_and(|it| it.1);
         }
-        let service = asked.request.as_ref().map(|it| it.service);
-        adapters.disturbances += u64::from(matches!(service, Some(FORWARD_CLOSE | Service::RESET)));
+        adapters.disturbances +=
+            u64::from(matches!(asked.service, Some(FORWARD_CLOSE | Service::RESET)));
         self.requests.push(asked);
     }
 
-    fn reply(&mut self, message: &Message, adapters: &mut Adapters, log: &mut Log<'_>) {
-        let routed = routed(message);
-        let is_in_step = self.requests.is_in_step();
-        let paired = self.requests.pair(message, routed.as_ref().and_then(|it| it.0));
-        let request = paired.as_ref().and_then(|it| it.0.request.as_ref());
-        let meaning = adapters.decoder.received(request, message).meaning;
-        let who = (Device::Host(self.device), Way::FromDevice);
-        log.say(who, (None, &[]), format_args!("{meaning}{}", discovery::describe(message)));
+    fn reply(&mut self, message: &Message<&[u8]>, adapters: &mut Adapters, log: &mut Log<'_>) {
+        log.say_with((Device::Host(self.device), Way::FromDevice), (None, &[]), |text| {
+            adapters.decoder.explain_received(message, text);
+            discovery::describe(message, text);
+        });
+        let (routed, is_in_step) = (Routed::of(message), self.requests.is_in_step());
+        let paired = self.requests.pair(message, routed.and_then(|it| it.connected));
         let Some((asked, true)) = paired else {
-            let service = routed.and_then(|it| Reply::parse(&it.1).ok()).map(|it| it.service);
+            let service = routed.and_then(|it| Reply::view(it.bytes).ok()).map(|it| it.service);
             self.answered.clear();
             if matches!(service, Some(FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE)) {
                 self.lose_track(adapters, log.now());
@@ -159,7 +159,7 @@ impl Session {
         }
         let now = log.now();
         let framing = encapsulation::judge(&asked, message);
-        let content = match &asked.request {
+        let content = match &asked.request() {
             _ if !is_served => Ok(()),
             Some(request) => self.judge_routed(&asked, request, message, routed, adapters, now),
             None => discovery::judge(
@@ -179,36 +179,35 @@ impl Session {
     fn judge_routed(
         &mut self,
         asked: &Asked,
-        request: &Request,
-        message: &Message,
-        routed: Option<Routed>,
+        request: &Request<&[u8]>,
+        message: &Message<&[u8]>,
+        routed: Option<Routed<'_>>,
         adapters: &mut Adapters,
         now: Moment,
     ) -> Judgement {
         let rule = if asked.connected.is_some() { CLASS_3 } else { REPLY };
-        let (connected, bytes) = routed
+        let Routed { connected, bytes } = routed
             .ok_or_else(|| Breach::new(rule, "the reply lacks its address or its data item"))?;
         if let Some((sent, received)) = asked.connected.zip(connected)
-            && self.judge_class_3(sent, received, &bytes)?
+            && self.judge_class_3(sent, received, bytes)?
         {
             return Ok(());
         }
-        let object = Path::parse(&request.path).ok().and_then(|it| it.object());
+        let target @ Target { object, .. } = Target::of(request.path);
         let is_manager = object == Some(Object::CONNECTION_MANAGER);
         // A connection may carry another protocol than the router's, or lead to another device.
         if request.service.0 >= 0x80 || asked.connected.is_some() && object.is_none() {
             return Ok(());
         }
-        let reply = Reply::parse(&bytes);
+        let reply = Reply::view(bytes);
         let reply =
             reply.map_err(|it| Breach::new(REPLY, format!("the reply is malformed: {it}")))?;
         if request.service != UNCONNECTED_SEND {
             ensure_same(REPLY, "service", request.service, reply.service)?;
         }
         let reserved = ensure_same(REPLY, "reserved byte", 0, reply.reserved);
-        let items = Envelope::parse(&message.data).map(|it| it.items).unwrap_or_default();
-        let (device, extras) = (self.device, items.get(2..).unwrap_or_default());
-        let exchange = Exchange { device, request, reply: &reply, extras, now };
+        let device = self.device;
+        let exchange = Exchange { device, request, reply: &reply, envelope: message.data, now };
         reserved.and(match request.service {
             FORWARD_OPEN | LARGE_FORWARD_OPEN if is_manager => {
                 // Its id may be one that an earlier connection had.
@@ -218,9 +217,9 @@ impl Session {
             FORWARD_CLOSE if is_manager => self.connections.close(&exchange, adapters),
             // What comes over a connection may be from a module behind this device.
             _ if asked.connected.is_some() => {
-                objects::judge(request, &reply, &mut objects::Identity::default(), now)
+                objects::judge(request, target, &reply, &mut objects::Identity::default(), now)
             }
-            _ => objects::judge(request, &reply, adapters.identity(device), now),
+            _ => objects::judge(request, target, &reply, adapters.identity(device), now),
         })
     }
 
@@ -233,7 +232,7 @@ impl Session {
     ) -> Result<bool, Breach> {
         let known = self.connections.class_3(id);
         if let Some((reply_id, is_closed)) = known {
-            let is_served = Reply::parse(reply).is_ok_and(|it| it.is_success());
+            let is_served = Reply::view(reply).is_ok_and(|it| it.is_success());
             ensure!(!(is_closed && is_served), CLASS_3_CLOSE, "it served a closed connection");
             ensure_same(CLASS_3, "connection id", reply_id, received.0)?;
         }
@@ -245,7 +244,7 @@ impl Session {
         self.answered.insert(0, (id, count, start.into()));
         let Some((_, last_count, stored)) = before else { return Ok(true) };
         ensure!(
-            last_count != count || stored == start,
+            last_count != count || *stored == *start,
             REPEAT,
             "count {count} got another reply this time"
         );

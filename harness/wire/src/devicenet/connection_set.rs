@@ -1,9 +1,11 @@
 //! Allocating and releasing the predefined connections (RM7 device manual, 8.1 and 8.2).
 
-use std::fmt;
-
 use super::{MacId, Request};
-use crate::cip::{Attribute, ClassId, Object, Service};
+use crate::{
+    Hex, Spell, Text,
+    cip::{Attribute, ClassId, Object, Service},
+    display_as_spelled,
+};
 
 pub const DEVICENET_OBJECT: Object = Object::new(ClassId::DEVICENET, 1);
 pub const ALLOCATE: Service = Service(0x4B);
@@ -24,13 +26,21 @@ bitflags::bitflags! {
     }
 }
 
-impl fmt::Display for Choice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<&str> = self.iter_names().map(|(name, _)| name).collect();
-        let names = if names.is_empty() { "nothing".into() } else { names.join(" + ") };
-        write!(f, "{:02X} ({})", self.bits(), names.to_lowercase().replace('_', " "))
+/// From the lowest bit up.
+const CHOICE_NAMES: [&str; 8] =
+    ["explicit", "poll", "strobe", "multicast", "cos", "cyclic", "no ack", "reserved"];
+
+impl Spell for Choice {
+    fn spell(&self, text: &mut Text) {
+        let chosen = (0..).zip(CHOICE_NAMES).filter(|(bit, _)| self.bits() >> bit & 1 == 1);
+        let mut names = chosen.map(|(_, name)| name);
+        text.push((Hex(&[self.bits()]), " (", names.next().unwrap_or("nothing")));
+        names.for_each(|name| text.push((" + ", name)));
+        text.push(")");
     }
 }
+
+display_as_spelled!(Choice);
 
 impl Request {
     pub fn allocate(choice: Choice, allocator: MacId) -> Self {

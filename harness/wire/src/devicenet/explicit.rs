@@ -1,13 +1,15 @@
 //! Explicit messages: the header byte, and the request or reply in the body.
 
-use std::fmt;
+use std::{fmt, ops::Deref};
 
 use super::{Fragment, MacId};
 use crate::{
-    ParseError,
+    Hex, ParseError, Spell, Text,
     can::Frame,
     cip::{Attribute, ClassId, Object, Service, Status},
+    display_as_spelled,
     error::Reader,
+    text::aside,
 };
 
 const FRAGMENTED: u8 = 0x80;
@@ -31,23 +33,37 @@ impl Header {
 
 /// The data of one explicit frame, after its header.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Message {
-    Whole(Vec<u8>),
-    Fragment(Fragment),
+pub enum Message<Bytes = Vec<u8>> {
+    Whole(Bytes),
+    Fragment(Fragment<Bytes>),
+}
+
+impl<'a> Message<&'a [u8]> {
+    #[inline]
+    pub fn view(data: &'a [u8]) -> Result<(Header, Self), ParseError> {
+        let mut reader = Reader::new(data);
+        let first = reader.u8("header")?;
+        let header = Header { xid: first & XID != 0, mac: MacId::from_low_bits(first) };
+        if first & FRAGMENTED == 0 {
+            return Ok((header, Self::Whole(reader.rest())));
+        }
+        let control = reader.u8("fragment byte")?;
+        Ok((header, Self::Fragment(Fragment::view(control, reader.rest()))))
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Message<Bytes> {
+        match self {
+            Self::Whole(body) => Message::Whole((*body).into()),
+            Self::Fragment(fragment) => Message::Fragment(fragment.keep()),
+        }
+    }
 }
 
 impl Message {
     pub const MAX_WHOLE: usize = Frame::MAX_DATA - 1;
 
     pub fn parse(data: &[u8]) -> Result<(Header, Self), ParseError> {
-        let mut reader = Reader::new(data);
-        let first = reader.u8("header")?;
-        let header = Header { xid: first & XID != 0, mac: MacId::from_low_bits(first) };
-        if first & FRAGMENTED == 0 {
-            return Ok((header, Self::Whole(reader.rest().to_vec())));
-        }
-        let control = reader.u8("fragment byte")?;
-        Ok((header, Self::Fragment(Fragment::parse(control, reader.rest()))))
+        Message::view(data).map(|(header, message)| (header, message.keep()))
     }
 
     pub fn emit(&self, header: Header) -> Vec<u8> {
@@ -110,11 +126,42 @@ impl fmt::Display for BodyFormat {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Request {
+pub struct Request<Bytes = Vec<u8>> {
     pub service: Service,
     pub object: Object,
     /// For Get and Set this starts with the attribute's id.
-    pub data: Vec<u8>,
+    pub data: Bytes,
+}
+
+impl<Bytes: Deref<Target = [u8]>> Request<Bytes> {
+    /// The attribute of a Get or a Set.
+    pub fn attribute(&self) -> Option<Attribute> {
+        let id = self.data.first().filter(|_| matches!(self.service, Service::GET | Service::SET));
+        id.map(|&id| self.object.attribute(id))
+    }
+}
+
+impl<'a> Request<&'a [u8]> {
+    #[inline]
+    pub fn view(body: &'a [u8], format: BodyFormat) -> Result<Self, ParseError> {
+        let mut reader = Reader::new(body);
+        let service = reader.u8("service")?;
+        if service & RESPONSE != 0 {
+            return Err(ParseError::Value { field: "request service", value: service.into() });
+        }
+        let mut number = |width: usize, field: &'static str| match width {
+            1 => reader.u8(field).map(u16::from),
+            _ => reader.u16(field),
+        };
+        let (class_width, instance_width) = format.widths();
+        let class = ClassId(number(class_width, "class")?);
+        let object = Object::new(class, number(instance_width, "instance")?);
+        Ok(Self { service: Service(service), object, data: reader.rest() })
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Request<Bytes> {
+        Request { service: self.service, object: self.object, data: self.data.into() }
+    }
 }
 
 impl Request {
@@ -130,26 +177,8 @@ impl Request {
         Self::new(Service::SET, attribute.object, &[&[attribute.id.0], value].concat())
     }
 
-    /// The attribute of a Get or a Set.
-    pub fn attribute(&self) -> Option<Attribute> {
-        let id = self.data.first().filter(|_| matches!(self.service, Service::GET | Service::SET));
-        id.map(|&id| self.object.attribute(id))
-    }
-
     pub fn parse(body: &[u8], format: BodyFormat) -> Result<Self, ParseError> {
-        let mut reader = Reader::new(body);
-        let service = reader.u8("service")?;
-        if service & RESPONSE != 0 {
-            return Err(ParseError::Value { field: "request service", value: service.into() });
-        }
-        let mut number = |width: usize, field: &'static str| match width {
-            1 => reader.u8(field).map(u16::from),
-            _ => reader.u16(field),
-        };
-        let (class_width, instance_width) = format.widths();
-        let class = ClassId(number(class_width, "class")?);
-        let object = Object::new(class, number(instance_width, "instance")?);
-        Ok(Self::new(Service(service), object, reader.rest()))
+        Request::view(body, format).map(|it| it.keep())
     }
 
     /// An 8-bit field takes the low byte of its id.
@@ -182,24 +211,23 @@ impl From<Status> for Refusal {
     }
 }
 
-impl fmt::Display for Refusal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "error {:02X} {:02X}", self.status.0, self.additional)?;
-        self.status.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+impl Spell for Refusal {
+    fn spell(&self, text: &mut Text) {
+        text.push(("error ", Hex(&[self.status.0, self.additional]), aside(self.status.name())));
     }
 }
 
+display_as_spelled!(Refusal);
+
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Reply {
-    Success { service: Service, data: Vec<u8> },
+pub enum Reply<Bytes = Vec<u8>> {
+    Success { service: Service, data: Bytes },
     Refused(Refusal),
 }
 
-impl Reply {
-    pub const HEARTBEAT: Service = Service(0x4D);
-    pub const SHUTDOWN: Service = Service(0x4E);
-
-    pub fn parse(body: &[u8]) -> Result<Self, ParseError> {
+impl<'a> Reply<&'a [u8]> {
+    #[inline]
+    pub fn view(body: &'a [u8]) -> Result<Self, ParseError> {
         let mut reader = Reader::new(body);
         let code = reader.u8("service")?;
         if code & RESPONSE == 0 {
@@ -213,8 +241,24 @@ impl Reply {
                 let what = "the data of an error reply";
                 Err(ParseError::Length { what, expected: 2, received: codes.len() })
             }
-            (service, data) => Ok(Self::Success { service, data: data.to_vec() }),
+            (service, data) => Ok(Self::Success { service, data }),
         }
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Reply<Bytes> {
+        match *self {
+            Self::Success { service, data } => Reply::Success { service, data: data.into() },
+            Self::Refused(refusal) => Reply::Refused(refusal),
+        }
+    }
+}
+
+impl Reply {
+    pub const HEARTBEAT: Service = Service(0x4D);
+    pub const SHUTDOWN: Service = Service(0x4E);
+
+    pub fn parse(body: &[u8]) -> Result<Self, ParseError> {
+        Reply::view(body).map(|it| it.keep())
     }
 
     pub fn emit(&self) -> Vec<u8> {

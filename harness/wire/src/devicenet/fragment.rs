@@ -1,6 +1,8 @@
 //! Fragments of a message that does not fit one frame (RM7 device manual, 10.3).
 
-use std::fmt;
+use std::ops::Deref;
+
+use crate::{Hex, Spell, Text, display_as_spelled};
 
 const COUNT_MASK: u8 = 0x3F;
 
@@ -13,12 +15,25 @@ pub enum FragmentKind {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Fragment {
+pub struct Fragment<Bytes = Vec<u8>> {
     pub kind: FragmentKind,
     /// Starts at 0 and wraps at 64.
     pub count: u8,
     /// A piece of the body; in an acknowledgement, its status.
-    pub data: Vec<u8>,
+    pub data: Bytes,
+}
+
+impl<'a> Fragment<&'a [u8]> {
+    #[inline]
+    pub fn view(control: u8, data: &'a [u8]) -> Self {
+        use FragmentKind::{Ack, First, Last, Middle};
+        let kind = [First, Middle, Last, Ack][usize::from(control >> 6)];
+        Self { kind, count: control & COUNT_MASK, data }
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Fragment<Bytes> {
+        Fragment { kind: self.kind, count: self.count, data: self.data.into() }
+    }
 }
 
 impl Fragment {
@@ -32,9 +47,7 @@ impl Fragment {
     }
 
     pub fn parse(control: u8, data: &[u8]) -> Self {
-        use FragmentKind::{Ack, First, Last, Middle};
-        let kind = [First, Middle, Last, Ack][usize::from(control >> 6)];
-        Self { kind, count: control & COUNT_MASK, data: data.to_vec() }
+        Fragment::view(control, data).keep()
     }
 
     pub fn emit(&self) -> Vec<u8> {
@@ -56,28 +69,34 @@ impl Fragment {
     }
 }
 
-impl fmt::Display for Fragment {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = self.count;
-        match (self.kind, &self.data[..]) {
-            (FragmentKind::First, _) => write!(f, "first fragment {count}"),
-            (FragmentKind::Middle, _) => write!(f, "middle fragment {count}"),
-            (FragmentKind::Last, _) => write!(f, "last fragment {count}"),
-            (FragmentKind::Ack, [Self::ACCEPTED]) => write!(f, "ack {count}"),
-            (FragmentKind::Ack, [Self::TOO_MUCH_DATA]) => write!(f, "ack {count}: too much data"),
-            (FragmentKind::Ack, [status]) => write!(f, "ack {count}: status {status:02X}"),
-            (FragmentKind::Ack, data) => write!(f, "ack {count} with {} status bytes", data.len()),
+impl<Bytes: Deref<Target = [u8]>> Spell for Fragment<Bytes> {
+    fn spell(&self, text: &mut Text) {
+        let name = match self.kind {
+            FragmentKind::First => "first fragment ",
+            FragmentKind::Middle => "middle fragment ",
+            FragmentKind::Last => "last fragment ",
+            FragmentKind::Ack => "ack ",
+        };
+        text.push((name, self.count));
+        match &self.data[..] {
+            _ if self.kind != FragmentKind::Ack => {}
+            [Fragment::ACCEPTED] => {}
+            [Fragment::TOO_MUCH_DATA] => text.push(": too much data"),
+            status @ [_] => text.push((": status ", Hex(status))),
+            data => text.push((" with ", data.len() as u64, " status bytes")),
         }
     }
 }
 
+display_as_spelled!(Fragment);
+
 /// What a fragment did to a [`Reassembly`].
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Progress {
+pub enum Progress<Bytes = Vec<u8>> {
     Stored,
     /// The previous fragment again; nothing was appended.
     Repeated,
-    Complete(Vec<u8>),
+    Complete(Bytes),
     /// It does not continue the message, which is dropped.
     OutOfOrder,
     /// The message outgrew the limit, and is dropped.
@@ -105,7 +124,7 @@ impl Reassembly {
 
     /// What has arrived of the unfinished message.
     pub fn partial(&self) -> &[u8] {
-        &self.body
+        if self.previous.is_some() { &self.body } else { &[] }
     }
 
     /// The count that the next fragment must have, if a message is unfinished.
@@ -114,6 +133,15 @@ impl Reassembly {
     }
 
     pub fn push(&mut self, fragment: &Fragment) -> Progress {
+        let Fragment { kind, count, ref data } = *fragment;
+        self.push_view(&Fragment { kind, count, data })
+    }
+
+    /// The same, where the message is wanted in another form than a new vector.
+    pub fn push_view<'a, Bytes: From<&'a [u8]>>(
+        &'a mut self,
+        fragment: &Fragment<&[u8]>,
+    ) -> Progress<Bytes> {
         use FragmentKind::{First, Last, Middle};
         // Sources dispute whether "first, count 3F" is a whole message or illegal. We accept it.
         let alone = fragment.kind == First && fragment.count == COUNT_MASK;
@@ -130,10 +158,10 @@ impl Reassembly {
             self.reset();
             return Progress::TooLong;
         }
-        self.body.extend_from_slice(&fragment.data);
+        self.body.extend_from_slice(fragment.data);
         if fragment.kind == Last || alone {
             self.previous = None;
-            return Progress::Complete(std::mem::take(&mut self.body));
+            return Progress::Complete(self.body[..].into());
         }
         self.previous = Some((fragment.kind, fragment.count));
         Progress::Stored

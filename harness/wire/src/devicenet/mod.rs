@@ -8,7 +8,7 @@ mod fragment;
 mod identifier;
 
 pub use connection_set::{ALLOCATE, Choice, Connection, DEVICENET_OBJECT, RELEASE};
-pub use decoder::{Decoded, Decoder};
+pub use decoder::{Decoded, Decoder, Gist};
 pub use duplicate_check::DuplicateCheck;
 pub use explicit::{BodyFormat, Header, Message, Refusal, Reply, Request};
 pub use fragment::{Fragment, FragmentKind, Progress, Reassembly};

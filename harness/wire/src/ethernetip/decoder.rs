@@ -3,12 +3,13 @@
 use std::{collections::HashMap, ops::Range};
 
 use super::{
-    Command, EncapsulationStatus, Envelope, FORWARD_CLOSE, FORWARD_OPEN, ForwardClose, ForwardOpen,
-    LARGE_FORWARD_OPEN, Logical, Message, Named, Opened, Path, Reply, Request,
+    Command, EncapsulationStatus, FORWARD_CLOSE, FORWARD_OPEN, ForwardClose, ForwardOpen,
+    LARGE_FORWARD_OPEN, Logical, Message, Named, Opened, Path, Reply, Request, Routed, Target,
 };
 use crate::{
-    Hex,
+    Hex, HexDigits, Spell, Text,
     cip::{Attribute, Object, Service},
+    text::aside,
 };
 
 const HANDLE: Range<usize> = 4..8;
@@ -48,11 +49,30 @@ impl Decoded {
         let live = self.live.iter().map(|range| range.start + offset..range.end + offset).collect();
         Self { live, ..self }
     }
+}
 
-    fn after(self, prefix: &str) -> Self {
-        let (meaning, stable_meaning) =
-            (format!("{prefix}: {}", self.meaning), format!("{prefix}: {}", self.stable_meaning));
-        Self { meaning, stable_meaning, ..self }
+/// What the words of a router's message leave for a [`Decoded`] to add.
+#[derive(Default)]
+struct Marks {
+    live: [Option<Range<usize>>; 2],
+    /// The length of the text before a live value, which ends it.
+    stable: Option<usize>,
+    varies: bool,
+}
+
+impl Marks {
+    fn live(first: Range<usize>, second: Option<Range<usize>>) -> Self {
+        Self { live: [Some(first), second], ..Self::default() }
+    }
+
+    fn on(self, text: Text) -> Decoded {
+        let meaning = String::from(text);
+        let stable_meaning = match self.stable {
+            Some(length) => format!("{}a live value", &meaning[..length]),
+            None => meaning.clone(),
+        };
+        let live = self.live.into_iter().flatten().collect();
+        Decoded { meaning, stable_meaning, live, varies: self.varies }
     }
 }
 
@@ -76,143 +96,189 @@ impl Decoder {
         self.names.insert(attribute, (name, live));
     }
 
-    fn describe(&self, attribute: Attribute) -> (String, Liveness) {
+    fn liveness(&self, attribute: Attribute) -> Liveness {
         match self.names.get(&attribute) {
-            Some(&(name, live)) => (format!("attribute {} ({name})", attribute.id.0), live),
-            None if Named(attribute).is_live() => (Named(attribute).to_string(), Liveness::Live),
-            None => (Named(attribute).to_string(), Liveness::Fixed),
+            Some(&(_, live)) => live,
+            None if Named(attribute).is_live() => Liveness::Live,
+            None => Liveness::Fixed,
         }
     }
 
     pub fn request(&self, bytes: &[u8]) -> Decoded {
-        let request = match Request::parse(bytes) {
-            Ok(request) => request,
-            Err(why) => return Decoded::plain(format!("a broken request: {why}")),
-        };
-        let at = 2 + request.path.len();
-        let verb =
-            request.service.name().map_or(format!("service {}", request.service), Into::into);
-        let path = Path::parse(&request.path).unwrap_or_default();
-        match (request.service, path.object(), path.attribute()) {
-            // The upper half of our connection id, and the lower half of our serial number.
-            (FORWARD_OPEN | LARGE_FORWARD_OPEN, Some(Object::CONNECTION_MANAGER), _) => {
-                let meaning = ForwardOpen::parse(request.service, &request.data)
-                    .map_or_else(|why| format!("a broken Forward_Open: {why}"), |it| opening(&it));
-                Decoded::plain(meaning).with_live(at + 8..at + 10).with_live(at + 14..at + 16)
-            }
-            (FORWARD_CLOSE, Some(Object::CONNECTION_MANAGER), _) => {
-                let serial =
-                    ForwardClose::parse(&request.data).map(|it| it.triad.connection_serial);
-                let meaning = format!("Forward_Close {}", serial.unwrap_or_default());
-                Decoded::plain(meaning).with_live(at + 6..at + 8)
-            }
-            (_, _, Some(attribute)) => {
-                let (name, live) = self.describe(attribute);
-                let sets = request.service == Service::SET;
-                let value = if sets { format!(" to {}", value(&request.data)) } else { "".into() };
-                let varies = sets && live == Liveness::Live;
-                Decoded { varies, ..Decoded::plain(format!("{verb} {name}{value}")) }
-            }
-            (_, Some(object), _) => Decoded::plain(format!("{verb} {object}")),
-            _ => Decoded::plain(format!("{verb}, with a broken path")),
-        }
+        let mut text = Text::default();
+        self.explain_request(bytes, &mut text).on(text)
     }
 
     /// `asked` is the request that it answers.
     pub fn reply(&self, asked: Option<&Request>, bytes: &[u8]) -> Decoded {
-        let reply = match Reply::parse(bytes) {
-            Ok(reply) => reply,
-            Err(why) => return Decoded::plain(format!("a broken reply: {why}")),
-        };
-        let (at, outcome) = (reply.data_offset(), Decoded::plain(reply.to_string()));
-        let opened = Opened::parse(&reply.data).ok().filter(|_| reply.is_success());
-        let is_live = |attribute| self.describe(attribute).1 != Liveness::Fixed;
-        match (reply.service, opened) {
-            (FORWARD_OPEN | LARGE_FORWARD_OPEN, Some(opened)) => {
-                let meaning = format!("opened, interval {:?}", opened.to_originator_interval);
-                Decoded::plain(meaning).with_live(at..at + 8).with_live(at + 12..at + 14)
-            }
-            (FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE, _) => {
-                outcome.with_live(at + 4..at + 6)
-            }
-            _ if !reply.is_success() || reply.data.is_empty() => outcome,
-            (Service::GET_ALL, _) => outcome.with_live(at + 10..at + 14),
-            _ if asked.and_then(Request::attribute).is_some_and(is_live) => {
-                Decoded { meaning: value(&reply.data), ..Decoded::plain("a live value") }
-                    .with_live(at..bytes.len())
-            }
-            _ => Decoded::plain(value(&reply.data)),
-        }
+        let mut text = Text::default();
+        self.explain_reply(asked.and_then(Request::attribute), bytes, &mut text).on(text)
     }
 
     pub fn sent(&self, message: &Message) -> Decoded {
-        self.message(message, |bytes| self.request(bytes))
+        decode(message, |bytes, text| self.explain_request(bytes, text))
     }
 
     pub fn received(&self, asked: Option<&Request>, message: &Message) -> Decoded {
-        let decoded = self.message(message, |bytes| self.reply(asked, bytes));
+        let asked = asked.and_then(Request::attribute);
+        let decoded = decode(message, |bytes, text| self.explain_reply(asked, bytes, text));
         match message.command {
             Command::LIST_IDENTITY => decoded.with_live(LISTED_ADDRESS).with_live(LISTED_SERIAL),
             _ => decoded,
         }
     }
 
-    fn message(&self, message: &Message, inner: impl Fn(&[u8]) -> Decoded) -> Decoded {
-        let command = message.command;
-        let mut head = command.name().map_or(format!("command {command}"), Into::into);
-        if message.status != EncapsulationStatus::SUCCESS {
-            head += &format!(", status {}", message.status);
+    /// Adds the meaning that [`sent`](Self::sent) gives to `text`.
+    pub fn explain_sent(&self, message: &Message<&[u8]>, text: &mut Text) {
+        if let Some(routed) = explain_header(message, text) {
+            self.explain_request(routed.bytes, text);
         }
-        if message.options != 0 {
-            head += &format!(", options {:X}", message.options);
+    }
+
+    /// Adds the meaning that [`received`](Self::received) gives to `text`.
+    pub fn explain_received(&self, message: &Message<&[u8]>, text: &mut Text) {
+        if let Some(routed) = explain_header(message, text) {
+            self.explain_reply(None, routed.bytes, text);
         }
-        let envelope = Envelope::parse(&message.data);
-        let decoded = match (command, &envelope) {
-            (Command::SEND_RR_DATA, Ok(envelope)) => envelope
-                .as_unconnected()
-                .ok()
-                .map(|(bytes, _)| inner(bytes).shifted(UNCONNECTED_AT)),
-            (Command::SEND_UNIT_DATA, Ok(envelope)) => {
-                let inner = envelope.as_connected().ok().map(|(_, _, bytes)| inner(bytes));
-                inner.map(|it| it.shifted(CONNECTED_AT).with_live(CONNECTION_ID))
-            }
-            _ => None,
+    }
+
+    fn explain_request(&self, bytes: &[u8], text: &mut Text) -> Marks {
+        let Request { service, path, data } = match Request::view(bytes) {
+            Ok(request) => request,
+            Err(why) => return unmarked(text, format_args!("a broken request: {why}")),
         };
-        decoded.map_or_else(|| Decoded::plain(&head), |it| it.after(&head)).with_live(HANDLE)
+        let (at, Target { object, attribute, .. }) = (2 + path.len(), Target::of(path));
+        let verb = NameOr(service.name(), ("service ", service));
+        match (service, object, attribute) {
+            // The upper half of our connection id, and the lower half of our serial number.
+            (FORWARD_OPEN | LARGE_FORWARD_OPEN, Some(Object::CONNECTION_MANAGER), _) => {
+                match ForwardOpen::parse(service, data) {
+                    Ok(open) => explain_open(&open, text),
+                    Err(why) => text.push(format_args!("a broken Forward_Open: {why}")),
+                }
+                Marks::live(at + 8..at + 10, Some(at + 14..at + 16))
+            }
+            (FORWARD_CLOSE, Some(Object::CONNECTION_MANAGER), _) => {
+                let serial = ForwardClose::parse(data).map(|it| it.triad.connection_serial);
+                text.push(("Forward_Close ", serial.unwrap_or_default()));
+                Marks::live(at + 6..at + 8, None)
+            }
+            (_, _, Some(attribute)) => {
+                match self.names.get(&attribute) {
+                    Some(it) => text.push((verb, " attribute ", attribute.id.0, aside(Some(it.0)))),
+                    None => text.push((verb, " ", Named(attribute))),
+                }
+                let sets = service == Service::SET;
+                text.push(sets.then_some((" to ", Value(data))));
+                let varies = sets && self.liveness(attribute) == Liveness::Live;
+                Marks { varies, ..Marks::default() }
+            }
+            (_, Some(object), _) => unmarked(text, (verb, " ", object)),
+            _ => unmarked(text, (verb, ", with a broken path")),
+        }
+    }
+
+    fn explain_reply(&self, asked: Option<Attribute>, bytes: &[u8], text: &mut Text) -> Marks {
+        let reply = match Reply::view(bytes) {
+            Ok(reply) => reply,
+            Err(why) => return unmarked(text, format_args!("a broken reply: {why}")),
+        };
+        let at = reply.data_offset();
+        if matches!(reply.service, FORWARD_OPEN | LARGE_FORWARD_OPEN)
+            && reply.is_success()
+            && let Ok(opened) = Opened::parse(reply.data)
+        {
+            text.push(format_args!("opened, interval {:?}", opened.to_originator_interval));
+            return Marks::live(at..at + 8, Some(at + 12..at + 14));
+        }
+        match reply.service {
+            FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE => {
+                text.push(&reply);
+                Marks::live(at + 4..at + 6, None)
+            }
+            _ if !reply.is_success() || reply.data.is_empty() => unmarked(text, &reply),
+            Service::GET_ALL => {
+                text.push(&reply);
+                Marks::live(at + 10..at + 14, None)
+            }
+            _ if asked.is_some_and(|it| self.liveness(it) != Liveness::Fixed) => {
+                let stable = Some(text.len());
+                text.push(Value(reply.data));
+                Marks { stable, ..Marks::live(at..bytes.len(), None) }
+            }
+            _ => unmarked(text, Value(reply.data)),
+        }
     }
 }
 
-fn opening(open: &ForwardOpen) -> String {
+fn unmarked(text: &mut Text, meaning: impl Spell) -> Marks {
+    text.push(meaning);
+    Marks::default()
+}
+
+/// `explain` is for the router's message in it.
+fn decode(message: &Message, explain: impl Fn(&[u8], &mut Text) -> Marks) -> Decoded {
+    let mut text = Text::default();
+    let decoded = match explain_header(&message.as_view(), &mut text) {
+        None => Decoded::plain(text),
+        Some(Routed { connected: None, bytes }) => {
+            explain(bytes, &mut text).on(text).shifted(UNCONNECTED_AT)
+        }
+        Some(Routed { bytes, .. }) => {
+            explain(bytes, &mut text).on(text).shifted(CONNECTED_AT).with_live(CONNECTION_ID)
+        }
+    };
+    decoded.with_live(HANDLE)
+}
+
+/// Gives the router's message, if there is one, whose meaning is to follow.
+fn explain_header<'a>(message: &Message<&'a [u8]>, text: &mut Text) -> Option<Routed<'a>> {
+    let Message { command, status, options, .. } = *message;
+    text.push(NameOr(command.name(), ("command ", command)));
+    text.push((status != EncapsulationStatus::SUCCESS).then_some((", status ", status)));
+    text.push((options != 0).then_some((", options ", HexDigits(options, 1))));
+    Routed::of(message).inspect(|_| text.push(": "))
+}
+
+fn explain_open(open: &ForwardOpen, text: &mut Text) {
     let path = Path::parse(&open.path).unwrap_or_default();
-    let large = if open.large { "Large_" } else { "" };
-    let mut text = format!(
-        "{large}Forward_Open {}: class {}, every {:?}",
-        open.triad.connection_serial,
-        open.transport.class(),
-        open.to_originator.interval
-    );
+    text.push((open.large.then_some("Large_"), "Forward_Open ", open.triad.connection_serial));
+    let (class, flow) = (open.transport.class(), open.to_originator);
+    text.push(format_args!(": class {class}, every {:?}", flow.interval));
     if let [consumed, produced] = path.values(Logical::Point).collect::<Vec<_>>()[..] {
-        text += &format!(", to {consumed}, from {produced}");
+        text.push((", to ", consumed, ", from ", produced));
     }
-    let extras = [
-        (open.to_originator.kind == super::ConnectionType::Multicast, ", multicast"),
-        (path.key().is_some(), ", keyed"),
-        (path.data().is_some(), ", with configuration"),
-    ];
-    text + &extras.iter().filter(|(on, _)| *on).map(|(_, words)| *words).collect::<String>()
+    text.push((flow.kind == super::ConnectionType::Multicast).then_some(", multicast"));
+    text.push((path.key().map(|_| ", keyed"), path.data().map(|_| ", with configuration")));
+}
+
+/// A code's name, or other words if it has none.
+struct NameOr<T>(Option<&'static str>, T);
+
+impl<T: Spell> Spell for NameOr<T> {
+    fn spell(&self, text: &mut Text) {
+        match self.0 {
+            Some(name) => text.push(name),
+            None => text.push(&self.1),
+        }
+    }
 }
 
 /// A number, where the length is that of one. Its type is not on the wire.
-fn value(bytes: &[u8]) -> String {
-    if !matches!(bytes.len(), 1 | 2 | 4 | 8) {
-        let more = if bytes.len() > BYTES_SHOWN { " ..." } else { "" };
-        return format!("[{}{more}]", Hex(&bytes[..bytes.len().min(BYTES_SHOWN)]));
-    }
-    let number = bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
-    match bytes {
-        [_, _, _, .., top] if top & 0x80 != 0 => {
-            format!("{number}, or {}", i128::from(number) - (1 << (8 * bytes.len())))
+struct Value<'a>(&'a [u8]);
+
+impl Spell for Value<'_> {
+    fn spell(&self, text: &mut Text) {
+        let Self(bytes) = *self;
+        if !matches!(bytes.len(), 1 | 2 | 4 | 8) {
+            let more = (bytes.len() > BYTES_SHOWN).then_some(" ...");
+            return text.push(("[", Hex(&bytes[..bytes.len().min(BYTES_SHOWN)]), more, "]"));
         }
-        _ => number.to_string(),
+        let number = bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        text.push(number);
+        if matches!(bytes, [_, _, _, .., top] if top & 0x80 != 0) {
+            let largest = u64::MAX >> (64 - 8 * bytes.len());
+            text.push((", or -", largest - number + 1));
+        }
     }
 }

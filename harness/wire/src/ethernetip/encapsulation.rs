@@ -1,6 +1,6 @@
 //! The 24-byte header, and the cutting of a TCP stream into messages.
 
-use std::fmt;
+use std::{fmt, ops::Deref};
 
 use crate::{ParseError, codes::codes, error::Reader};
 
@@ -41,14 +41,61 @@ impl fmt::Display for SessionHandle {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Message {
+pub struct Message<Bytes = Vec<u8>> {
     pub command: Command,
     pub session: SessionHandle,
     pub status: EncapsulationStatus,
     /// The sender's own, which a reply repeats.
     pub context: [u8; 8],
     pub options: u32,
-    pub data: Vec<u8>,
+    pub data: Bytes,
+}
+
+impl<Bytes: Deref<Target = [u8]>> Message<Bytes> {
+    pub fn as_view(&self) -> Message<&[u8]> {
+        self.with_data(&self.data[..])
+    }
+
+    fn with_data<Other>(&self, data: Other) -> Message<Other> {
+        let Self { command, session, status, context, options, .. } = *self;
+        Message { command, session, status, context, options, data }
+    }
+}
+
+impl<'a> Message<&'a [u8]> {
+    /// `bytes` must be exactly one message.
+    pub fn view(bytes: &'a [u8]) -> Result<Self, ParseError> {
+        let mut reader = Reader::new(bytes);
+        let (header, length) = Self::read_header(&mut reader)?;
+        let data = reader.bytes(length, "data")?;
+        reader.finish("a message of that length").map(|()| Self { data, ..header })
+    }
+
+    /// With all the bytes after its header as its data, and the length that the header claims.
+    pub fn view_any_length(bytes: &'a [u8]) -> Result<(Self, usize), ParseError> {
+        let mut reader = Reader::new(bytes);
+        let (header, length) = Self::read_header(&mut reader)?;
+        Ok((Self { data: reader.rest(), ..header }, length))
+    }
+
+    #[inline]
+    fn read_header(reader: &mut Reader<'_>) -> Result<(Self, usize), ParseError> {
+        let command = Command(reader.u16("command")?);
+        let length = reader.u16("length")?;
+        let header = Self {
+            command,
+            session: SessionHandle(reader.u32("session handle")?),
+            status: EncapsulationStatus(reader.u32("status")?),
+            context: reader.array("sender context")?,
+            options: reader.u32("options")?,
+            data: &[],
+        };
+        Ok((header, length.into()))
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Message<Bytes> {
+        self.with_data(self.data.into())
+    }
 }
 
 impl Message {
@@ -69,18 +116,7 @@ impl Message {
 
     /// `bytes` must be exactly one message.
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
-        let mut reader = Reader::new(bytes);
-        let command = Command(reader.u16("command")?);
-        let length = reader.u16("length")?;
-        let message = Self {
-            command,
-            session: SessionHandle(reader.u32("session handle")?),
-            status: EncapsulationStatus(reader.u32("status")?),
-            context: reader.array("sender context")?,
-            options: reader.u32("options")?,
-            data: reader.bytes(length.into(), "data")?.into(),
-        };
-        reader.finish("a message of that length").map(|()| message)
+        Message::view(bytes).map(|it| it.keep())
     }
 
     pub fn emit(&self) -> Vec<u8> {
@@ -110,15 +146,37 @@ impl Deframer {
     }
 
     pub fn pop(&mut self) -> Option<Message> {
-        let &[_, _, low, high, ..] = &self.pending[..] else { return None };
-        let size = Message::HEADER + usize::from(u16::from_le_bytes([low, high]));
-        let message = Message::parse(self.pending.get(..size)?).ok()?;
-        self.pending.drain(..size);
+        let message: Message = first_message(&self.pending)?.0.keep();
+        self.pending.drain(..Message::HEADER + message.data.len());
         Some(message)
+    }
+
+    /// Like `push` and then every `pop`, but copies only what is left unfinished.
+    pub fn feed(&mut self, bytes: &[u8], mut each: impl FnMut(&Message<&[u8]>)) {
+        let mut unused = |mut bytes: &[u8]| {
+            while let Some((message, rest)) = first_message(bytes) {
+                each(&message);
+                bytes = rest;
+            }
+            bytes.len()
+        };
+        if self.pending.is_empty() {
+            self.push(&bytes[bytes.len() - unused(bytes)..]);
+        } else {
+            self.push(bytes);
+            self.pending.drain(..self.pending.len() - unused(&self.pending));
+        }
     }
 
     /// The start of a message whose end has not come.
     pub fn pending(&self) -> &[u8] {
         &self.pending
     }
+}
+
+/// And the bytes after it.
+fn first_message(bytes: &[u8]) -> Option<(Message<&[u8]>, &[u8])> {
+    let (message, length) = Message::view_any_length(bytes).ok()?;
+    let (data, rest) = message.data.split_at_checked(length)?;
+    Some((Message { data, ..message }, rest))
 }

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddrV4;
 
-use super::ConnectionId;
+use super::{Command, ConnectionId, Message};
 use crate::{ParseError, codes::codes, error::Reader};
 
 codes! {
@@ -47,14 +47,9 @@ impl Item {
         Self::read_list(Reader::new(bytes))
     }
 
-    fn read_list(mut reader: Reader<'_>) -> Result<Vec<Self>, ParseError> {
+    fn read_list(reader: Reader<'_>) -> Result<Vec<Self>, ParseError> {
         let mut items = Vec::new();
-        for _ in 0..reader.u16("item count")? {
-            let kind = ItemType(reader.u16("item type")?);
-            let length = reader.u16("item length")?;
-            items.push(Self::new(kind, reader.bytes(length.into(), "item data")?));
-        }
-        reader.finish("a list of these items").map(|()| items)
+        read_each(reader, |kind, data| items.push(Self::new(kind, data))).map(|()| items)
     }
 
     pub fn emit_list(items: &[Self]) -> Vec<u8> {
@@ -66,6 +61,18 @@ impl Item {
         }
         bytes
     }
+}
+
+fn read_each<'a>(
+    mut reader: Reader<'a>,
+    mut each: impl FnMut(ItemType, &'a [u8]),
+) -> Result<(), ParseError> {
+    for _ in 0..reader.u16("item count")? {
+        let kind = ItemType(reader.u16("item type")?);
+        let length = reader.u16("item length")?;
+        each(kind, reader.bytes(length.into(), "item data")?);
+    }
+    reader.finish("a list of these items")
 }
 
 pub(super) fn read_address(reader: &mut Reader<'_>) -> Result<SocketAddrV4, ParseError> {
@@ -136,6 +143,43 @@ impl Envelope {
     pub fn emit(&self) -> Vec<u8> {
         let items = Item::emit_list(&self.items);
         [&self.interface.to_le_bytes()[..], &self.timeout.to_le_bytes(), &items].concat()
+    }
+}
+
+/// The router's message in SendRRData or SendUnitData, found without building the [`Envelope`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Routed<'a> {
+    /// The connection and the sequence count, in SendUnitData.
+    pub connected: Option<(ConnectionId, u16)>,
+    pub bytes: &'a [u8],
+}
+
+impl<'a> Routed<'a> {
+    /// `None` unless the items are sound, and are those of the command.
+    pub fn of(message: &Message<&'a [u8]>) -> Option<Self> {
+        let mut reader = Reader::new(message.data);
+        reader.bytes(6, "interface handle and timeout").ok()?;
+        let mut pair = [None; 2];
+        let mut places = pair.iter_mut();
+        read_each(reader, |kind, data| places.next().map_or((), |it| *it = Some((kind, data))))
+            .ok()?;
+        match (message.command, pair[0]?, pair[1]?) {
+            (
+                Command::SEND_RR_DATA,
+                (ItemType::NULL_ADDRESS, []),
+                (ItemType::UNCONNECTED_DATA, bytes),
+            ) => Some(Self { connected: None, bytes }),
+            (
+                Command::SEND_UNIT_DATA,
+                (ItemType::CONNECTED_ADDRESS, id),
+                (ItemType::CONNECTED_DATA, data),
+            ) => {
+                let id = ConnectionId(u32::from_le_bytes(id.try_into().ok()?));
+                let (&count, bytes) = data.split_first_chunk()?;
+                Some(Self { connected: Some((id, u16::from_le_bytes(count))), bytes })
+            }
+            _ => None,
+        }
     }
 }
 

@@ -21,9 +21,9 @@ pub use decoder::{Decoded, Decoder, Liveness};
 pub use discovery::{IdentityItem, ServicesItem};
 pub use encapsulation::{Command, Deframer, EncapsulationStatus, Message, SessionHandle};
 pub use io::IoPacket;
-pub use items::{Envelope, Item, ItemType};
+pub use items::{Envelope, Item, ItemType, Routed};
 pub use names::Named;
-pub use path::{Key, Logical, Path, Segment};
+pub use path::{Key, Logical, Path, Segment, Target};
 pub use router::{ExtendedStatus, Reply, Request};
 
 /// For encapsulation, on TCP and on UDP.

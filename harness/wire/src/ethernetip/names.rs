@@ -1,8 +1,11 @@
 //! What attributes are called. EtherNet/IP's documents count them in decimal.
 
-use std::fmt;
-
-use crate::cip::{Attribute, ClassId};
+use crate::{
+    Spell, Text,
+    cip::{Attribute, ClassId},
+    display_as_spelled,
+    text::aside,
+};
 
 /// An attribute, shown with the name that it has in every adapter.
 #[derive(Debug, Clone, Copy)]
@@ -56,9 +59,10 @@ impl Named {
     }
 }
 
-impl fmt::Display for Named {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} attribute {}", self.0.object, self.0.id.0)?;
-        self.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+impl Spell for Named {
+    fn spell(&self, text: &mut Text) {
+        text.push((self.0.object, " attribute ", self.0.id.0, aside(self.name())));
     }
 }
+
+display_as_spelled!(Named);

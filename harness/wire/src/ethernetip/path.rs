@@ -75,6 +75,7 @@ pub enum Segment {
 }
 
 impl Segment {
+    #[inline]
     fn read(reader: &mut Reader<'_>) -> Result<Self, ParseError> {
         let invalid = |field, value: u8| Err(ParseError::Value { field, value: value.into() });
         let first = reader.u8("segment type")?;
@@ -176,6 +177,41 @@ impl Path {
 
     pub fn data(&self) -> Option<&[u8]> {
         self.0.iter().find_map(|it| if let Segment::Data(data) = it { Some(&**data) } else { None })
+    }
+}
+
+/// What a path leads to, found without building the [`Path`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Target {
+    pub object: Option<Object>,
+    pub attribute: Option<Attribute>,
+    /// The path is the shortest one to the attribute, or else to the object, and has nothing more.
+    pub is_bare: bool,
+}
+
+impl Target {
+    /// A path that does not parse leads nowhere.
+    pub fn of(path: &[u8]) -> Self {
+        const USUAL: [Logical; 3] = [Logical::Class, Logical::Instance, Logical::Attribute];
+        let (mut reader, mut firsts) = (Reader::new(path), [None; USUAL.len()]);
+        let (mut count, mut is_usual) = (0, true);
+        while !reader.is_empty() {
+            let Ok(segment) = Segment::read(&mut reader) else { return Self::default() };
+            if let Segment::Logical { kind, value, .. } = segment
+                && let Some(place) = USUAL.iter().position(|&it| it == kind)
+            {
+                firsts[place].get_or_insert(value);
+                is_usual &= place == count && segment == kind.of(value);
+            } else {
+                is_usual = false;
+            }
+            count += 1;
+        }
+        let [class, instance, id] = firsts.map(|it| u16::try_from(it?).ok());
+        let object = class.zip(instance).map(|(class, it)| Object::new(ClassId(class), it));
+        let attribute = object.and_then(|it| Some(it.attribute(id?.try_into().ok()?)));
+        let needed = if attribute.is_some() { 3 } else { 2 };
+        Self { object, attribute, is_bare: is_usual && object.is_some() && count == needed }
     }
 }
 

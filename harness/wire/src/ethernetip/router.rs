@@ -1,12 +1,13 @@
 //! The message router's requests and replies.
 
-use std::fmt;
+use std::ops::Deref;
 
-use super::Path;
+use super::{Path, Target};
 use crate::{
-    Hex, ParseError,
+    Hex, ParseError, Spell, Text,
     cip::{Attribute, Service, Status},
     codes::codes,
+    display_as_spelled,
     error::Reader,
 };
 
@@ -50,11 +51,32 @@ codes! {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Request {
+pub struct Request<Bytes = Vec<u8>> {
     pub service: Service,
     /// Left as bytes, so that a wrong path can be sent, and answered. [`Path::parse`] reads them.
-    pub path: Vec<u8>,
-    pub data: Vec<u8>,
+    pub path: Bytes,
+    pub data: Bytes,
+}
+
+impl<Bytes: Deref<Target = [u8]>> Request<Bytes> {
+    pub fn attribute(&self) -> Option<Attribute> {
+        Target::of(&self.path).attribute
+    }
+}
+
+impl<'a> Request<&'a [u8]> {
+    #[inline]
+    pub fn view(bytes: &'a [u8]) -> Result<Self, ParseError> {
+        let mut reader = Reader::new(bytes);
+        let service = Service(reader.u8("service")?);
+        let words = usize::from(reader.u8("path size")?);
+        let path = reader.bytes(2 * words, "path")?;
+        Ok(Self { service, path, data: reader.rest() })
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(&self) -> Request<Bytes> {
+        Request { service: self.service, path: self.path.into(), data: self.data.into() }
+    }
 }
 
 impl Request {
@@ -70,16 +92,8 @@ impl Request {
         Self::new(Service::SET, attribute, value)
     }
 
-    pub fn attribute(&self) -> Option<Attribute> {
-        Path::parse(&self.path).ok()?.attribute()
-    }
-
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
-        let mut reader = Reader::new(bytes);
-        let service = Service(reader.u8("service")?);
-        let words = usize::from(reader.u8("path size")?);
-        let path = reader.bytes(2 * words, "path")?.into();
-        Ok(Self { service, path, data: reader.rest().into() })
+        Request::view(bytes).map(|it| it.keep())
     }
 
     pub fn emit(&self) -> Vec<u8> {
@@ -88,21 +102,17 @@ impl Request {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Reply {
+pub struct Reply<Bytes = Vec<u8>> {
     /// Without the reply bit.
     pub service: Service,
     /// 0 in a proper reply.
     pub reserved: u8,
     pub status: Status,
     pub extra_status: Vec<u16>,
-    pub data: Vec<u8>,
+    pub data: Bytes,
 }
 
-impl Reply {
-    pub fn new(service: Service, status: Status, extra_status: &[u16], data: &[u8]) -> Self {
-        Self { service, reserved: 0, status, extra_status: extra_status.into(), data: data.into() }
-    }
-
+impl<Bytes> Reply<Bytes> {
     pub fn is_success(&self) -> bool {
         self.status == Status::SUCCESS
     }
@@ -116,8 +126,10 @@ impl Reply {
     pub fn data_offset(&self) -> usize {
         4 + 2 * self.extra_status.len()
     }
+}
 
-    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+impl<'a> Reply<&'a [u8]> {
+    pub fn view(bytes: &'a [u8]) -> Result<Self, ParseError> {
         let mut reader = Reader::new(bytes);
         let service = reader.u8("service")?;
         if service & REPLY == 0 {
@@ -126,10 +138,27 @@ impl Reply {
         let reserved = reader.u8("reserved byte")?;
         let status = Status(reader.u8("general status")?);
         let words = reader.u8("extra status size")?;
-        let extra_status =
-            (0..words).map(|_| reader.u16("extra status")).collect::<Result<_, _>>()?;
-        let (service, data) = (Service(service & !REPLY), reader.rest().into());
+        let mut extra_status = Vec::new();
+        for _ in 0..words {
+            extra_status.push(reader.u16("extra status")?);
+        }
+        let (service, data) = (Service(service & !REPLY), reader.rest());
         Ok(Self { service, reserved, status, extra_status, data })
+    }
+
+    pub fn keep<Bytes: From<&'a [u8]>>(self) -> Reply<Bytes> {
+        let Self { service, reserved, status, extra_status, data } = self;
+        Reply { service, reserved, status, extra_status, data: data.into() }
+    }
+}
+
+impl Reply {
+    pub fn new(service: Service, status: Status, extra_status: &[u16], data: &[u8]) -> Self {
+        Self { service, reserved: 0, status, extra_status: extra_status.into(), data: data.into() }
+    }
+
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+        Reply::view(bytes).map(Reply::keep)
     }
 
     pub fn emit(&self) -> Vec<u8> {
@@ -142,15 +171,18 @@ impl Reply {
 }
 
 /// Only how it ended, without the data.
-impl fmt::Display for Reply {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl<Bytes> Spell for Reply<Bytes> {
+    fn spell(&self, text: &mut Text) {
         match (self.extended_status(), &self.extra_status[..]) {
-            _ if self.is_success() => f.write_str("success"),
-            (Some(extended), _) => write!(f, "error 01/{extended}"),
-            (None, []) => write!(f, "error {}", self.status),
+            _ if self.is_success() => text.push("success"),
+            (Some(extended), _) => text.push(("error 01/", extended)),
+            (None, []) => text.push(("error ", self.status)),
             (None, [word, ..]) => {
-                write!(f, "error {}, extra [{}]", self.status, Hex(&word.to_le_bytes()))
+                text.push(("error ", self.status, ", extra [", Hex(&word.to_le_bytes()), "]"));
             }
         }
     }
 }
+
+display_as_spelled!(Reply);
+display_as_spelled!(Reply<&[u8]>);

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 /// Up to `N` bytes, which is below 256, are held in place.
 #[derive(Clone)]
-pub(crate) enum Kept<const N: usize = 30> {
+pub(crate) enum Kept<const N: usize = 22> {
     Short(u8, [u8; N]),
     Long(Box<[u8]>),
 }

@@ -78,8 +78,8 @@ pub fn check(
         if log.advance(&record) > MAX_DISORDER {
             buses = Buses::default();
         }
-        skipped.count(record.payload);
-        buses.take(record, &mut log);
+        skipped.count(&record.payload);
+        buses.take(&record, &mut log);
     });
     log.finish(outline.map(|it| (it.format, skipped.notes(&it))), cases)
 }
@@ -92,13 +92,14 @@ struct Buses {
 }
 
 impl Buses {
-    fn take(&mut self, Record { channel, payload, .. }: Record<'_>, log: &mut Log<'_>) {
-        match payload {
+    fn take(&mut self, record: &Record<'_>, log: &mut Log<'_>) {
+        let channel = record.channel;
+        match record.payload {
             Payload::Can { id, data, .. } => self.devicenet.take(channel, id, data, log),
             Payload::Profibus { octets, outbound } => {
                 self.profibus.take(channel, octets, outbound, log);
             }
-            Payload::Tcp(segment) => self.network.segment(&segment, log),
+            Payload::Tcp(ref segment) => self.network.segment(segment, log),
             Payload::Udp { from, to, data } => self.network.datagram(from, to, data, log),
             Payload::Dropped | Payload::Truncated | Payload::CanError => log.suspect_loss(),
             Payload::Other => {}
@@ -115,7 +116,7 @@ struct Skipped {
 }
 
 impl Skipped {
-    fn count(&mut self, payload: Payload<'_>) {
+    fn count(&mut self, payload: &Payload<'_>) {
         match payload {
             Payload::CanError => self.errors += 1,
             Payload::Dropped => self.drops += 1,

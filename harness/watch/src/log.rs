@@ -81,8 +81,37 @@ pub(crate) struct Entry {
     pub(crate) time: Option<Duration>,
     pub(crate) device: Device,
     pub(crate) way: Way,
-    pub(crate) bytes: Text,
+    pub(crate) bytes: Bytes,
     pub(crate) meaning: Text,
+}
+
+/// Those of an entry, which are spelled only if it is shown.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Bytes {
+    id: Option<u16>,
+    start: [u8; BYTES_SHOWN],
+    length: usize,
+}
+
+impl Bytes {
+    fn set(&mut self, id: Option<u16>, bytes: &[u8]) {
+        let shown = bytes.len().min(BYTES_SHOWN);
+        self.start[..shown].copy_from_slice(&bytes[..shown]);
+        (self.id, self.length) = (id, bytes.len());
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.id.is_none() && self.length == 0
+    }
+}
+
+impl Spell for Bytes {
+    #[inline]
+    fn spell(&self, text: &mut Text) {
+        let id = self.id.map(|id| (HexDigits(id.into(), 3), (self.length > 0).then_some(" ")));
+        let more = (self.length > BYTES_SHOWN).then_some(" ...");
+        text.push((id, Hex(&self.start[..self.length.min(BYTES_SHOWN)]), more));
+    }
 }
 
 pub(crate) struct Log<'a> {
@@ -120,6 +149,7 @@ impl<'a> Log<'a> {
     }
 
     /// Moves on to `record`, and says how far that takes the clock back.
+    #[inline]
     pub(crate) fn advance(&mut self, record: &Record<'_>) -> Duration {
         let back = self.time.zip(record.time).map(|(before, now)| before.saturating_sub(now));
         (self.frame, self.line, self.time) = (record.number, record.line, record.time);
@@ -163,10 +193,7 @@ impl<'a> Log<'a> {
         let entry = &mut self.entries[self.latest];
         (entry.frame, entry.line, entry.device, entry.way) = (self.frame, self.line, device, way);
         entry.time = self.time.zip(self.start).map(|(now, start)| now.saturating_sub(start));
-        let id = id.map(|id| (HexDigits(id.into(), 3), (!bytes.is_empty()).then_some(" ")));
-        let (shown, left_out) = bytes.split_at(bytes.len().min(BYTES_SHOWN));
-        entry.bytes.clear();
-        entry.bytes.push((id, Hex(shown), (!left_out.is_empty()).then_some(" ...")));
+        entry.bytes.set(id, bytes);
         entry.meaning.clear();
         &mut entry.meaning
     }

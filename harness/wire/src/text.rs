@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Write};
 
-/// Those of the largest number.
-const MAX_DIGITS: usize = 20;
+/// The numbers below it have digits that fit one `u64`.
+const EIGHT_DIGITS: u64 = 100_000_000;
 
 /// UTF-8, kept as bytes so that digits need no check.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -53,7 +53,9 @@ impl Text {
     /// Adds spaces until it is `length` bytes long.
     #[inline]
     pub fn pad_to(&mut self, length: usize) {
-        self.0.resize(length.max(self.len()), b' ');
+        while self.len() < length {
+            self.push_first((length - self.len()).min(32), [b' '; 32]);
+        }
     }
 
     /// Does nothing unless it ends with `old`.
@@ -65,13 +67,12 @@ impl Text {
         }
     }
 
-    /// Adds `width` places for digits. Copying a fixed number and cutting them back saves a call.
+    /// The first `count` of `letters`. To copy them all and cut them back saves a call.
     #[inline(always)]
-    fn places(&mut self, width: usize, fill: u8) -> &mut [u8] {
-        let start = self.len();
-        self.0.extend_from_slice(&[fill; MAX_DIGITS]);
-        self.0.truncate(start + width);
-        &mut self.0[start..]
+    fn push_first<const N: usize>(&mut self, count: usize, letters: [u8; N]) {
+        let end = self.len() + count;
+        self.0.extend_from_slice(&letters);
+        self.0.truncate(end);
     }
 
     /// Each byte as two hex digits, with a space between them.
@@ -79,28 +80,57 @@ impl Text {
     pub(crate) fn push_bytes(&mut self, bytes: &[u8]) {
         let Some((&first, others)) = bytes.split_first() else { return };
         self.0.extend_from_slice(&HEX_PAIRS[usize::from(first)]);
-        for &byte in others {
-            let [high, low] = HEX_PAIRS[usize::from(byte)];
-            self.0.extend_from_slice(&[b' ', high, low]);
+        for chunk in others.chunks(8) {
+            let start = self.len();
+            self.push_first(3 * chunk.len(), [b' '; 3 * 8]);
+            for ([_, pair @ ..], &byte) in
+                self.0[start..].as_chunks_mut::<3>().0.iter_mut().zip(chunk)
+            {
+                *pair = HEX_PAIRS[usize::from(byte)];
+            }
         }
+    }
+
+    /// The last `width` of the eight digits of `number`, or more if it has more. `zero` stands for
+    /// a leading zero.
+    #[inline(always)]
+    fn push_decimal(&mut self, number: u32, width: usize, zero: u8) {
+        let pair = |it: u32| u64::from(u16::from_le_bytes(DECIMAL_PAIRS[it as usize]));
+        let four = |it: u32| pair(it / 100) | pair(it % 100) << 16;
+        // The first digit is the lowest byte.
+        let digits = four(number / 10_000) | four(number % 10_000) << 32;
+        let zeros = u64::from_le_bytes([b'0'; 8]);
+        let leading = ((digits ^ zeros).trailing_zeros() as usize / 8).min(7);
+        let to_fill = (zeros ^ u64::from_le_bytes([zero; 8])) & !(u64::MAX << (8 * leading));
+        let skipped = leading.min(8_usize.saturating_sub(width));
+        self.push_first(8 - skipped, ((digits ^ to_fill) >> (8 * skipped)).to_le_bytes());
+    }
+
+    fn push_number(&mut self, number: u64) {
+        self.push(Padded::Zeros(number, 1));
+    }
+
+    #[inline(never)]
+    fn push_long_decimal(&mut self, number: u64) {
+        self.push(number / EIGHT_DIGITS);
+        self.push_decimal((number % EIGHT_DIGITS) as u32, 8, b'0');
     }
 }
 
-const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
 const DECIMAL_PAIRS: &[[u8; 2]; 100] = &pairs(10);
 const HEX_PAIRS: &[[u8; 2]; 256] = &pairs(16);
 
 /// Every number of two digits.
 const fn pairs<const N: usize>(base: usize) -> [[u8; 2]; N] {
-    let (mut pairs, mut number) = ([[0; 2]; N], 0);
+    let (digits, mut pairs, mut number) = (b"0123456789ABCDEF", [[0; 2]; N], 0);
     while number < N {
-        pairs[number] = [DIGITS[number / base], DIGITS[number % base]];
+        pairs[number] = [digits[number / base], digits[number % base]];
         number += 1;
     }
     pairs
 }
 
-/// A decimal number, filled on the left to a width of up to 20.
+/// A decimal number, filled on the left to a width of up to 8.
 #[derive(Debug, Clone, Copy)]
 pub enum Padded {
     Spaces(u64, usize),
@@ -110,48 +140,40 @@ pub enum Padded {
 impl Spell for Padded {
     #[inline(always)]
     fn spell(&self, text: &mut Text) {
-        let (mut number, width, fill) = match *self {
-            Self::Spaces(number, width) => (number, width, b' '),
-            Self::Zeros(number, width) => (number, width, b'0'),
-        };
-        let fits = number < 10_u64.saturating_pow(width as u32);
-        let mut places = text.places(if fits { width } else { number.ilog10() as usize + 1 }, fill);
-        while number >= 10
-            && let [rest @ .., tens, ones] = places
-        {
-            [*tens, *ones] = DECIMAL_PAIRS[(number % 100) as usize];
-            (number, places) = (number / 100, rest);
-            if number == 0 {
-                return;
+        match *self {
+            Self::Spaces(number @ ..EIGHT_DIGITS, width) => {
+                text.push_decimal(number as u32, width, b' ')
             }
-        }
-        if let [.., last] = places {
-            *last = b'0' + number as u8;
+            Self::Zeros(number @ ..EIGHT_DIGITS, width) => {
+                text.push_decimal(number as u32, width, b'0')
+            }
+            Self::Spaces(number, _) | Self::Zeros(number, _) => text.push_long_decimal(number),
         }
     }
 }
 
-/// A number in hex, with at least so many digits.
+/// A number in hex, filled with zeros to a width of up to 8.
 #[derive(Debug, Clone, Copy)]
 pub struct HexDigits(pub u32, pub usize);
 
 impl Spell for HexDigits {
-    #[inline]
+    #[inline(always)]
     fn spell(&self, text: &mut Text) {
-        let Self(mut number, width) = *self;
-        let needed = (number | 1).ilog2() as usize / 4 + 1;
-        for place in text.places(width.max(needed), b'0').iter_mut().rev() {
-            *place = DIGITS[number as usize & 0xF];
-            number >>= 4;
-        }
+        let Self(number, width) = *self;
+        let pair = |byte: u8| u64::from(u16::from_be_bytes(HEX_PAIRS[usize::from(byte)]));
+        let digits = number.to_be_bytes().into_iter().fold(0, |all, byte| all << 16 | pair(byte));
+        let count = ((number | 1).ilog2() as usize / 4 + 1).max(width.min(8));
+        text.push_first(count, (digits << (8 * (8 - count))).to_be_bytes());
     }
 }
 
 impl Spell for u64 {
+    #[inline]
     fn spell(&self, text: &mut Text) {
         match *self {
             digit @ ..10 => text.0.push(b'0' + digit as u8),
-            number => text.push(Padded::Zeros(number, 2)),
+            pair @ ..100 => text.0.extend_from_slice(&DECIMAL_PAIRS[pair as usize]),
+            number => text.push_number(number),
         }
     }
 }

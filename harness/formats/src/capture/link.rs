@@ -4,7 +4,7 @@ use std::{collections::VecDeque, net::SocketAddrV4};
 
 use etherparse::{EtherType, NetSlice, SlicedPacket, TransportSlice};
 
-use super::{MAX_CHANNELS, Payload, Segment, words::MAX_ID};
+use super::{MAX_CHANNELS, Payload, Record, Segment, words::MAX_ID};
 
 const BSD_LOOPBACK: [u16; 2] = [0, 108];
 const ETHERNET: u16 = 1;
@@ -32,14 +32,15 @@ pub(super) struct Links {
 }
 
 impl Links {
-    /// The packet's channel and content.
+    /// Gives `record` the packet's channel and content. That is quicker than to return them.
     pub(super) fn open<'a>(
         &mut self,
         link: u16,
         interface: u8,
         bytes: &'a [u8],
         is_whole: bool,
-    ) -> (u8, Payload<'a>) {
+        record: &mut Record<'a>,
+    ) {
         let cooked = match link {
             COOKED => bytes.split_first_chunk::<16>().map(|(head, rest)| {
                 (u16::from_be_bytes([head[14], head[15]]), 0, head[1] == OUTGOING, rest)
@@ -50,35 +51,38 @@ impl Links {
             }),
             _ => None,
         };
-        let Some(channel) = self.channel((interface, cooked.map_or(0, |it| it.1))) else {
-            return (0, Payload::Other);
-        };
-        let payload = match (link, cooked) {
+        let Some(channel) = self.channel((interface, cooked.map_or(0, |it| it.1))) else { return };
+        record.channel = channel;
+        record.payload = match (link, cooked) {
             (_, Some((CAN_PROTOCOL, _, is_outgoing, rest))) => {
-                can(rest).map(|frame| self.unless_echoed(channel, frame, is_outgoing))
+                self.unless_echoed(channel, can(rest), is_outgoing)
             }
             (_, Some((protocol, _, _, rest))) => {
                 ip(SlicedPacket::from_ether_type(EtherType(protocol), rest).ok())
             }
             (SOCKETCAN, _) => can(bytes),
             (ETHERNET, _) => ip(SlicedPacket::from_ethernet(bytes).ok()),
-            (PROFIBUS, _) => {
-                is_whole.then_some(Payload::Profibus { octets: bytes, outbound: false })
-            }
+            (PROFIBUS, _) if is_whole => Payload::Profibus { octets: bytes, outbound: false },
+            (PROFIBUS, _) => Payload::Truncated,
             _ if RAW_IP.contains(&link) => ip(SlicedPacket::from_ip(bytes).ok()),
             _ if BSD_LOOPBACK.contains(&link) => {
                 ip(bytes.get(4..).and_then(|it| SlicedPacket::from_ip(it).ok()))
             }
-            _ => Some(Payload::Other),
+            _ => Payload::Other,
         };
-        (channel, payload.unwrap_or(if is_whole { Payload::Other } else { Payload::Truncated }))
+        // It was as short on the wire.
+        if is_whole && matches!(record.payload, Payload::Truncated) {
+            record.payload = Payload::Other;
+        }
     }
 
+    #[inline]
     fn channel(&mut self, key: (u8, u32)) -> Option<u8> {
-        if !self.channels.contains(&key) && self.channels.len() < MAX_CHANNELS {
+        let index = self.channels.iter().position(|&it| it == key).unwrap_or(self.channels.len());
+        if index == self.channels.len() && index < MAX_CHANNELS {
             self.channels.push(key);
         }
-        self.channels.iter().position(|&it| it == key).map(|index| index as u8)
+        index.try_into().ok()
     }
 
     fn unless_echoed<'a>(&mut self, channel: u8, frame: Payload<'a>, is_out: bool) -> Payload<'a> {
@@ -93,25 +97,28 @@ impl Links {
     }
 }
 
-fn can(bytes: &[u8]) -> Option<Payload<'_>> {
-    let (&[a, b, c, d, length, ..], rest) = bytes.split_first_chunk::<CAN_HEADER>()?;
+fn can(bytes: &[u8]) -> Payload<'_> {
+    let Some((&[a, b, c, d, length, ..], rest)) = bytes.split_first_chunk::<CAN_HEADER>() else {
+        return Payload::Truncated;
+    };
     // The identifier's byte order depends on the link type and on the version of libpcap.
     let words = [u32::from_be_bytes([a, b, c, d]), u32::from_le_bytes([a, b, c, d])];
-    Some(match words.into_iter().find(|&word| word <= MAX_ID) {
+    match words.into_iter().find(|&word| word <= MAX_ID) {
         Some(id) if length <= 8 && bytes.len() < FD_FRAME => {
-            Payload::Can { id: id as u16, data: rest.get(..length.into())?, may_be_cut: false }
+            let frame = |data| Payload::Can { id: id as u16, data, may_be_cut: false };
+            rest.get(..length.into()).map_or(Payload::Truncated, frame)
         }
         None if words.iter().any(|word| word & !0xFFFF == ERROR_FLAG) => Payload::CanError,
         _ => Payload::Other,
-    })
+    }
 }
 
-fn ip(packet: Option<SlicedPacket<'_>>) -> Option<Payload<'_>> {
-    let SlicedPacket { net, transport, .. } = packet?;
-    let Some(NetSlice::Ipv4(ip)) = net else { return Some(Payload::Other) };
+fn ip(packet: Option<SlicedPacket<'_>>) -> Payload<'_> {
+    let Some(SlicedPacket { net, transport, .. }) = packet else { return Payload::Truncated };
+    let Some(NetSlice::Ipv4(ip)) = net else { return Payload::Other };
     let from = |port| SocketAddrV4::new(ip.header().source_addr(), port);
     let to = |port| SocketAddrV4::new(ip.header().destination_addr(), port);
-    Some(match transport {
+    match transport {
         Some(TransportSlice::Tcp(tcp)) => Payload::Tcp(Segment {
             from: from(tcp.source_port()),
             to: to(tcp.destination_port()),
@@ -128,5 +135,5 @@ fn ip(packet: Option<SlicedPacket<'_>>) -> Option<Payload<'_>> {
             data: udp.payload(),
         },
         _ => Payload::Other,
-    })
+    }
 }

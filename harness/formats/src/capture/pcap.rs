@@ -7,7 +7,10 @@ use pcap_file::{
     pcap::{PcapParseError, PcapParser, PcapTsResolution},
     pcapng::{
         Block, PcapNgParseError, PcapNgParser, PcapNgState, RawBlock,
-        blocks::enhanced_packet::EnhancedPacketOption,
+        blocks::{
+            enhanced_packet::EnhancedPacketOption,
+            interface_description::{InterfaceDescriptionBlock, InterfaceTsResolution},
+        },
     },
 };
 
@@ -18,6 +21,7 @@ const MAX_BLOCK: usize = 4 << 20;
 /// The parser keeps every description of an interface.
 const MAX_INTERFACE_BLOCK: usize = 64 << 10;
 
+const SECTION: u32 = 0x0A0D_0D0A;
 const INTERFACE: u32 = 1;
 const OBSOLETE_PACKET: u32 = 2;
 const SIMPLE_PACKET: u32 = 3;
@@ -85,6 +89,10 @@ fn drive(
     Err(window.error(format!("this {format} file is damaged at byte {offset}: {cause}")))
 }
 
+fn blank<'a>(number: u64, time: Option<Duration>) -> Record<'a> {
+    Record { number, line: None, time, channel: 0, payload: Payload::Other }
+}
+
 pub(super) fn read_pcap(
     window: &mut Window<'_>,
     each: &mut dyn FnMut(Record<'_>),
@@ -105,9 +113,10 @@ pub(super) fn read_pcap(
         let is_whole = packet.incl_len >= packet.orig_len;
         // The upper bits say whether frames have their checksum.
         let link = u32::from(header.datalink) as u16;
-        let (channel, payload) = links.open(link, 0, &packet.data, is_whole);
         number += 1;
-        each(Record { number, line: None, time, channel, payload });
+        let mut record = blank(number, time);
+        links.open(link, 0, &packet.data, is_whole, &mut record);
+        each(record);
         Ok(rest.len())
     })
 }
@@ -117,6 +126,7 @@ pub(super) fn read_pcapng(
     each: &mut dyn FnMut(Record<'_>),
 ) -> Result<Outline, FileError> {
     let (mut parser, mut links, mut number) = (None::<PcapNgParser>, Links::default(), 0);
+    let mut interfaces = Vec::new();
     drive(window, "pcapng", |bytes| {
         let Some(parser) = &mut parser else {
             let (rest, started) = PcapNgParser::new(bytes)?;
@@ -132,22 +142,44 @@ pub(super) fn read_pcapng(
             INTERFACE if block.body.len() > MAX_INTERFACE_BLOCK => {
                 return Err(Snag::Damaged("an interface's description is too long".into()));
             }
+            INTERFACE => interfaces.extend(state.interfaces().last().map(Interface::of)),
+            SECTION => interfaces.clear(),
             ENHANCED_PACKET | SIMPLE_PACKET | OBSOLETE_PACKET => {
                 let cause = "a packet is longer than its block, or is of no known interface";
-                let packet =
-                    Packet::of(&block, state).ok_or_else(|| Snag::Damaged(cause.into()))?;
-                let (channel, mut payload) =
-                    links.open(packet.link, packet.interface, packet.data, packet.is_whole);
-                if let Payload::Profibus { outbound, .. } = &mut payload {
+                let packet = Packet::of(&block, state, &interfaces)
+                    .ok_or_else(|| Snag::Damaged(cause.into()))?;
+                number += 1;
+                let mut record = blank(number, packet.time);
+                links.open(
+                    packet.link,
+                    packet.interface,
+                    packet.data,
+                    packet.is_whole,
+                    &mut record,
+                );
+                if let Payload::Profibus { outbound, .. } = &mut record.payload {
                     *outbound = is_outbound(&block, state);
                 }
-                number += 1;
-                each(Record { number, line: None, time: packet.time, channel, payload });
+                each(record);
             }
             _ => {}
         }
         Ok(rest.len())
     })
+}
+
+/// What every packet needs of its interface's description.
+struct Interface {
+    link: u16,
+    /// `None` if its times have an offset.
+    resolution: Option<InterfaceTsResolution>,
+}
+
+impl Interface {
+    fn of(block: &InterfaceDescriptionBlock<'_>) -> Self {
+        let resolution = (block.ts_offset() == 0).then(|| block.ts_resolution());
+        Self { link: u32::from(block.linktype) as u16, resolution }
+    }
 }
 
 struct Packet<'a> {
@@ -160,7 +192,7 @@ struct Packet<'a> {
 
 impl<'a> Packet<'a> {
     /// Leaves the options unread, which is faster, and takes a comment in any encoding.
-    fn of(block: &'a RawBlock<'_>, state: &PcapNgState) -> Option<Self> {
+    fn of(block: &'a RawBlock<'_>, state: &PcapNgState, interfaces: &[Interface]) -> Option<Self> {
         let is_big = state.endianness() == Endianness::Big;
         let word = |index: usize| {
             let bytes = *block.body.get(4 * index..)?.first_chunk()?;
@@ -172,14 +204,21 @@ impl<'a> Packet<'a> {
             OBSOLETE_PACKET => word(0)? & 0xFFFF,
             _ => word(0)?,
         };
+        let Interface { link, resolution } = *interfaces.get(interface as usize)?;
         let (time, data, length) = if block.type_ == SIMPLE_PACKET {
             let (length, padded) = (word(0)? as usize, &block.body[4..]);
             (None, padded.get(..length).unwrap_or(padded), length)
         } else {
-            let time = state.decode_timestamp(interface, word(1)?, word(2)?).ok();
+            let (high, low) = (word(1)?, word(2)?);
+            let ticks = u64::from(high) << 32 | u64::from(low);
+            // The usual ones are spared a division of 128 bits.
+            let time = match resolution {
+                Some(InterfaceTsResolution::MICRO) => Some(Duration::from_micros(ticks)),
+                Some(InterfaceTsResolution::NANO) => Some(Duration::from_nanos(ticks)),
+                _ => state.decode_timestamp(interface, high, low).ok(),
+            };
             (time, block.body.get(20..)?.get(..word(3)? as usize)?, word(4)? as usize)
         };
-        let link = u32::from(state.interfaces().get(interface as usize)?.linktype) as u16;
         Some(Self { link, interface: interface as u8, time, data, is_whole: data.len() >= length })
     }
 }

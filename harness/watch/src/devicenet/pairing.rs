@@ -7,7 +7,7 @@ use enconform_wire::{
     devicenet::{ALLOCATE, Header, Request},
 };
 
-use super::{allocation::Connections, rules::*};
+use super::rules::*;
 use crate::{
     kept::Kept,
     log::Moment,
@@ -35,8 +35,15 @@ pub(super) struct Asked {
     pub(super) request: Option<Request<Kept>>,
     /// How long the explicit connection had been unused.
     pub(super) silence: Option<Duration>,
-    /// For what may change the connections: the number of that change, and how they were.
-    pub(super) before: Option<(u64, Connections)>,
+    pub(super) change: Option<Change>,
+}
+
+/// A request that may change the connections.
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    pub(super) number: u64,
+    /// Whether what was known of them before it may have been stale.
+    pub(super) was_stale: bool,
 }
 
 impl Asked {
@@ -87,7 +94,9 @@ pub(super) struct Requests {
     is_shuffled: bool,
     delays: Delays,
     last_request: Option<Request<Kept>>,
-    last_reply: Option<(Header, Kept)>,
+    /// That of the last reply, if it could answer one request at most.
+    last_header: Option<Header>,
+    last_reply: Vec<u8>,
     /// Replies in a row that came twice, and whether the latest has.
     repeats: (u32, bool),
     round: Round,
@@ -123,18 +132,24 @@ struct Round {
     replies: u32,
     /// Replies that are the same as the one before.
     twins: u32,
-    last_reply: Kept,
+    last_reply: Vec<u8>,
 }
 
 impl Round {
+    fn restart(&mut self) {
+        (self.requests, self.replies, self.twins) = (0, 0, 0);
+        self.last_reply.clear();
+    }
+
     fn count_reply(&mut self, body: &[u8]) -> Judgement {
         self.replies = self.replies.saturating_add(1);
-        self.twins = self.twins.saturating_add((*self.last_reply == *body).into());
-        self.last_reply = body.into();
+        self.twins = self.twins.saturating_add((self.last_reply == body).into());
+        body.clone_into(&mut self.last_reply);
         if self.requests < ROUND {
             return Ok(());
         }
-        let Self { requests, replies, twins, .. } = std::mem::take(self);
+        let Self { requests, replies, twins, .. } = *self;
+        self.restart();
         if replies.abs_diff(2 * ROUND) > 3 || twins.abs_diff(ROUND) > 3 {
             return Ok(());
         }
@@ -163,11 +178,12 @@ impl Requests {
 
     pub(super) fn judge_number(&mut self, body: &[u8]) -> Judgement {
         if self.muddled.is_some() {
-            self.round = Round::default();
+            self.round.restart();
         }
         self.round.count_reply(body)
     }
 
+    #[inline]
     pub(super) fn pair(&mut self, header: Header, body: &[u8], now: Moment) -> Pairing {
         if let Some(since) = self.muddled.take().filter(|&it| !now.is_beyond(PATIENCE, it)) {
             self.muddled = now.is_known().then_some(since);
@@ -181,12 +197,13 @@ impl Requests {
             it.takes_service(body) && it.header.xid == header.xid && it.takes_master(header)
         };
         let fitting = self.waiting.iter().filter(|it| fits(it)).count();
-        let is_repeat = self.last_reply.as_ref().is_some_and(|it| it.0 == header && *it.1 == *body);
+        let is_repeat = || self.last_header == Some(header) && self.last_reply == body;
         let is_asked_again = || self.waiting.iter().any(|it| it.request == self.last_request);
-        if is_repeat && fitting == 0 && !is_asked_again() {
+        if fitting == 0 && is_repeat() && !is_asked_again() {
             return self.repeat();
         }
-        self.last_reply = (fitting < 2).then(|| (header, body.into()));
+        self.last_header = (fitting < 2).then_some(header);
+        body.clone_into(&mut self.last_reply);
         self.repeats = (if self.repeats.1 { self.repeats.0 } else { 0 }, false);
         let place = self.waiting.iter().rposition(fits).or((self.waiting.len() == 1).then_some(0));
         let asked = place.and_then(|place| self.waiting.remove(place));
@@ -213,6 +230,7 @@ impl Requests {
         Pairing::Repeat(breach.doubted_if(self.repeats.0 < REPEATS_THAT_FAIL))
     }
 
+    #[inline]
     fn sole(&mut self, asked: Asked, header: Header, body: &[u8], now: Moment) -> Pairing {
         let delay = now.since(asked.at);
         let usual = self.delays.longest().filter(|_| self.delays.taken > 2);

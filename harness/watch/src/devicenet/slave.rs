@@ -14,7 +14,7 @@ use super::{
     duplicate_check::Checks,
     fragments::{Incoming, Outgoing},
     io::Io,
-    pairing::{Answer, Asked, Pairing, Requests},
+    pairing::{Answer, Asked, Change, Pairing, Requests},
     rules::*,
 };
 use crate::{
@@ -68,6 +68,8 @@ pub(super) struct Slave {
     connections: Connections,
     /// Counts the requests that may change the connections.
     changes: u64,
+    /// How they were before the latest such request.
+    before_change: Connections,
     attributes: Attributes,
     checks: Checks,
     io: Io,
@@ -89,6 +91,7 @@ impl Slave {
             answering: None,
             connections: Connections::default(),
             changes: 0,
+            before_change: Connections::default(),
             attributes: Attributes::default(),
             checks: Checks::default(),
             io: Io::default(),
@@ -213,10 +216,11 @@ impl Slave {
                 .is_some_and(|it| (it.service, it.object) == (ALLOCATE, DEVICENET_OBJECT));
         let service = body.first().map(|&it| Service(it));
         // Until the reply tells what came of a change, nothing is known.
-        let before = (service != Some(Service::GET)).then(|| {
-            let before = self.connections.clone();
+        let change = (service != Some(Service::GET)).then(|| {
+            let was_stale = self.connections.may_be_stale;
+            self.before_change = self.connections.clone();
             self.forget_connections();
-            (self.changes, before)
+            Change { number: self.changes, was_stale }
         });
         if !self.requests.is_waiting() && self.answering.is_none() {
             self.outgoing.expect_reply();
@@ -229,7 +233,7 @@ impl Slave {
             service,
             request,
             silence,
-            before,
+            change,
         });
     }
 
@@ -238,8 +242,7 @@ impl Slave {
         if Reply::is_unsolicited(data) {
             return;
         }
-        let joined;
-        let body = match message {
+        match message {
             Message::Fragment(ack) if ack.kind == FragmentKind::Ack => {
                 let may_be_stale = self.connections.may_be_stale;
                 if !self.incoming.is_followed() {
@@ -254,29 +257,34 @@ impl Slave {
                     Some(_) => {}
                     None => self.suspect_loss(log),
                 }
-                return;
             }
             Message::Fragment(fragment) => {
-                joined = self.reply_fragment(header, &fragment, log);
-                joined.as_deref()
+                if let Some(body) = self.reply_fragment(header, &fragment, log)
+                    && let Some(answer) = self.answering.take()
+                {
+                    self.conclude(&answer, &body, log);
+                }
             }
             Message::Whole(body) => {
                 self.outgoing.end();
-                self.answering = self.pair(header, body, log);
-                Some(body)
+                self.answering = None;
+                if let Some(answer) = &self.pair(header, body, log) {
+                    self.conclude(answer, body, log);
+                }
             }
-        };
-        if let Some((body, answer)) = body.and_then(|it| Some((it, self.answering.take()?))) {
-            let has_doubt = answer.is_unusually_late;
-            let before = answer.asked.before.as_ref().map_or(&self.connections, |it| &it.1);
-            let may_be_stale = before.may_be_stale;
-            let is_overtaken = answer.asked.before.as_ref().is_some_and(|it| it.0 != self.changes);
-            let judgement = self.judge(&answer.asked, body, log.now());
-            if is_overtaken {
-                self.forget_connections();
-            }
-            log.judge(judgement.map_err(|it| weigh(it, may_be_stale).doubted_if(has_doubt)));
         }
+    }
+
+    /// With the whole `body` of the reply.
+    fn conclude(&mut self, answer: &Answer, body: &[u8], log: &mut Log<'_>) {
+        let (change, has_doubt) = (answer.asked.change, answer.is_unusually_late);
+        let may_be_stale = change.map_or(self.connections.may_be_stale, |it| it.was_stale);
+        let is_overtaken = change.is_some_and(|it| it.number != self.changes);
+        let judgement = self.judge(&answer.asked, body, log.now());
+        if is_overtaken {
+            self.forget_connections();
+        }
+        log.judge(judgement.map_err(|it| weigh(it, may_be_stale).doubted_if(has_doubt)));
     }
 
     fn reply_fragment(
@@ -341,8 +349,8 @@ impl Slave {
             Err(Breach::new(WELL_FORMED, error))
         });
         let reply = reply.map_err(Breach::firm)?;
-        if let Some((_, before)) = asked.before.as_ref().filter(|it| it.0 == self.changes) {
-            self.connections = before.clone();
+        if asked.change.is_some_and(|it| it.number == self.changes) {
+            self.connections = self.before_change.clone();
         }
         let served = self.connections.judge_serving(asked);
         let Some(request) = &asked.request else {

@@ -19,16 +19,17 @@ pub(super) fn entry(output: &mut Text, entry: &Entry) {
         let micros = Padded::Zeros(time.subsec_micros().into(), 6);
         output.push((" ", Padded::Spaces(time.as_secs(), 5), ".", micros));
     }
-    let arrow = match entry.way {
-        Way::ToDevice => "  > ",
-        Way::FromDevice => "  < ",
-        Way::Unknown => "    ",
-    };
-    output.push((arrow, entry.device, "  "));
+    match entry.way {
+        Way::ToDevice => output.push("  > "),
+        Way::FromDevice => output.push("  < "),
+        Way::Unknown => output.push("    "),
+    }
+    output.push((entry.device, "  "));
     if !entry.bytes.is_empty() {
-        let end = output.len() + entry.bytes.len().max(BYTES_WIDTH) + 2;
+        let end = output.len() + BYTES_WIDTH;
         output.push(&entry.bytes);
         output.pad_to(end);
+        output.push("  ");
     }
     output.push((&entry.meaning, "\n"));
 }

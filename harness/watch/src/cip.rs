@@ -27,3 +27,9 @@ pub(crate) fn judge_name(rule: &'static str, data: &[u8]) -> Judgement {
     advise!(length <= MAX_NAME, rule, "the name has {length} characters, more than {MAX_NAME}");
     Ok(())
 }
+
+/// It only warns, since the device may have been exchanged unseen.
+pub(crate) fn judge_same_vendor(rule: &'static str, before: u16, now: u16) -> Judgement {
+    advise!(before == now, rule, "the vendor was {before}, and is now {now}");
+    Ok(())
+}

@@ -12,7 +12,7 @@ use super::{
     rules::*,
 };
 use crate::{
-    cip::{UNDEFINED_RESETS, identity_size, is_identity, judge_name},
+    cip::{UNDEFINED_RESETS, identity_size, is_identity, judge_name, judge_same_vendor},
     kept::Kept,
     log::Moment,
     rule::{Judgement, advise, ensure, ensure_same, ensure_size},
@@ -58,6 +58,13 @@ impl Attributes {
                 ensure_error(UNKNOWN_SERVICE, "service 31", Status::SERVICE_UNSUPPORTED, reply)
             }
             (Service::SET, Some(attribute), _) => judge_set(attribute, &data[1..], reply),
+            (Service::GET, Some(attribute), Reply::Refused(refusal))
+                if refusal.status == Status::ATTRIBUTE_UNSUPPORTED && data.len() == 1 =>
+            {
+                let rule = if attribute == Attribute::PRODUCT_NAME { NAME } else { IDENTITY };
+                advise!(!is_identity(attribute), rule, "{attribute} is missing");
+                Ok(())
+            }
             (_, _, Reply::Refused(refusal)) => {
                 advise!(
                     refusal.status != Status::PATH_UNKNOWN,
@@ -92,7 +99,10 @@ impl Attributes {
         identity_size(attribute).map_or(Ok(()), |size| sized(IDENTITY, size))?;
         let number = unsigned(value).unwrap_or_default();
         match attribute {
-            Attribute::VENDOR => self.vendor = Some(number as u16),
+            Attribute::VENDOR => {
+                let vendor = number as u16;
+                judge_same_vendor(IDENTITY, self.vendor.replace(vendor).unwrap_or(vendor), vendor)?;
+            }
             Attribute::SERIAL => self.serial = Some(number),
             Attribute::STATUS => ensure_same(OWNED, "Owned bit of the status", 1, number & 1)?,
             Attribute::PRODUCT_NAME => judge_name(NAME, value)?,

@@ -10,6 +10,7 @@ use crate::{
     rule::{Breach, Judgement, advise, ensure, ensure_size},
 };
 
+const SIZE: usize = 7;
 const USUAL_GAP: RangeInclusive<Duration> =
     Duration::from_millis(900)..=Duration::from_millis(1500);
 const LEAST_GAP: Duration = Duration::from_millis(500);
@@ -36,13 +37,15 @@ pub(super) struct Checks {
     /// When a node that is not the slave asked for its address.
     challenge: Option<(Identity, Moment)>,
     last_served: Moment,
+    /// The length of a malformed check, from before it was known that this is DeviceNet.
+    early_length: Option<usize>,
 }
 
 impl Checks {
     /// `own` is what the slave's Identity object has said.
     pub(super) fn take(&mut self, data: &[u8], own: Option<Identity>, now: Moment) -> Heard {
         let Ok(check) = DuplicateCheck::parse(data) else {
-            let size = ensure_size(CHALLENGE, "a duplicate MAC ID check", 7, data);
+            let size = ensure_size(CHALLENGE, "a duplicate MAC ID check", SIZE, data);
             let is_foreign = own.is_some_and(|it| data.get(1..3) != Some(&it.0.to_le_bytes()));
             let judgement = (!is_foreign).then(|| size.map_err(Breach::doubtful));
             return Heard { may_be_restart: true, judgement, ..Heard::default() };
@@ -80,6 +83,22 @@ impl Checks {
                 Heard { may_be_restart: true, ..Heard::default() }
             }
         }
+    }
+
+    /// A check that cannot be judged yet.
+    pub(super) fn put_off(&mut self, data: &[u8]) {
+        self.early_length = (data.len() != SIZE).then_some(data.len()).or(self.early_length);
+    }
+
+    /// It only warns, since another node may have sent that check.
+    pub(super) fn judge_put_off(&mut self) -> Judgement {
+        let length = self.early_length.take().unwrap_or(SIZE);
+        advise!(
+            length == SIZE,
+            START_UP,
+            "size of an earlier duplicate MAC ID check: expected {SIZE} bytes, received {length}"
+        );
+        Ok(())
     }
 
     /// The slave has answered a request.

@@ -150,6 +150,20 @@ impl Outgoing {
         }
     }
 
+    /// It only warns, since the fragment that was due may have been lost with its acknowledgement.
+    pub(super) fn judge_order(&self, fragment: &Fragment<&[u8]>) -> Judgement {
+        let Some(due) = self.message.next_count() else { return Ok(()) };
+        let is_repeat = self.last.as_ref().is_some_and(|it| it.count == fragment.count);
+        let has_reached_master = self.early_acks & 1 << due != 0;
+        let count = fragment.count;
+        advise!(
+            count == due || is_repeat || has_reached_master,
+            IN_ORDER,
+            "count of the fragment: expected {due}, received {count}, unless frames were lost"
+        );
+        Ok(())
+    }
+
     /// The reply, once it is whole. `asked` is the header of its request, if that is known.
     pub(super) fn push(
         &mut self,

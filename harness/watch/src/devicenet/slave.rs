@@ -47,6 +47,8 @@ const RULES_OF_STATE: [&str; 18] = [
 ];
 
 const GET_REPLY: u8 = 0x8E;
+/// A header and a service.
+const SHORTEST_REPLY: usize = 2;
 
 fn weigh(breach: Breach, may_be_stale: bool) -> Breach {
     let has_doubt =
@@ -182,7 +184,8 @@ impl Slave {
         }
         match heard.judgement {
             Some(judgement) if self.speaks_devicenet || heard.is_start_up => log.judge(judgement),
-            _ => {}
+            Some(_) => self.checks.put_off(data),
+            None => {}
         }
     }
 
@@ -238,6 +241,10 @@ impl Slave {
     }
 
     fn reply(&mut self, data: &[u8], log: &mut Log<'_>) {
+        if self.speaks_devicenet && data.len() < SHORTEST_REPLY {
+            let breach = Breach::new(WELL_FORMED, "the reply is empty, without even its service");
+            log.judge(Err(Breach { is_shortness: true, ..breach.firm() }));
+        }
         let Ok((header, message)) = Message::view(data) else { return };
         if Reply::is_unsolicited(data) {
             return;
@@ -249,6 +256,11 @@ impl Slave {
                     // The slave may have more of a request than the capture has.
                     self.forget_connections();
                     self.requests.expect_any();
+                }
+                if self.speaks_devicenet {
+                    let size =
+                        ensure_size(ACKNOWLEDGED, "an acknowledgement's status", 1, ack.data);
+                    log.remark(size.map_err(Breach::firm));
                 }
                 match self.incoming.acknowledgement(header, &ack) {
                     Some(judgement) if self.speaks_devicenet => {
@@ -299,6 +311,9 @@ impl Slave {
             self.answering = self.pair(header, fragment.data, log);
         }
         let asked = self.answering.as_ref().map(|it| it.asked.header);
+        if asked.is_some() && !is_resent {
+            log.remark(self.outgoing.judge_order(fragment));
+        }
         let (body, judgement) = self.outgoing.push(header, fragment, asked);
         match judgement {
             Some(judgement) if self.speaks_devicenet => log.remark(judgement),
@@ -319,6 +334,7 @@ impl Slave {
             Pairing::Sure(answer, judgement) => {
                 self.speaks_devicenet = true;
                 log.remark(judgement);
+                log.remark(self.checks.judge_put_off());
                 log.remark(self.checks.served(now));
                 Some(answer)
             }

@@ -21,8 +21,8 @@ use crate::{
 /// Two items, of which the first is a sequenced address.
 pub(super) const SIGNATURE: [u8; 6] = [2, 0, 0x02, 0x80, 8, 0];
 const MAX_STREAMS: usize = 4096;
-/// A mirror port may show a packet twice, but not so often.
-const MAX_STANDSTILL: u32 = 8;
+/// A network may repeat or reorder packets, but not so many in a row.
+const MAX_STALE: u32 = 8;
 /// Intervals in one measurement.
 const WINDOW: usize = 32;
 /// The live case's: beyond it twice in a row, the interval fails.
@@ -51,7 +51,8 @@ struct Promise {
 struct Stream {
     promise: Option<Promise>,
     last: Option<(u32, Moment)>,
-    standstill: u32,
+    /// Packets in a row whose sequence number has not risen.
+    stale: u32,
     intervals: Vec<Duration>,
     was_off: bool,
 }
@@ -173,10 +174,11 @@ impl Stream {
             self.promise = None;
         }
         let step = last.map_or(1, |it| sequence.wrapping_sub(it.0));
-        self.standstill = if step == 0 { self.standstill.saturating_add(1) } else { 0 };
-        if self.standstill >= MAX_STANDSTILL {
+        self.stale = if step.cast_signed() <= 0 { self.stale.saturating_add(1) } else { 0 };
+        if self.stale >= MAX_STALE {
+            let how = if step == 0 { "stays at" } else { "keeps falling, to" };
             // Without the open, it may as well be a scanner's.
-            let breach = Breach::new(SEQUENCE, format!("the sequence number stays at {sequence}"));
+            let breach = Breach::new(SEQUENCE, format!("the sequence number {how} {sequence}"));
             return Err(breach.doubted_if(self.promise.is_none()));
         }
         let Some(promise) = &self.promise else { return Ok(()) };

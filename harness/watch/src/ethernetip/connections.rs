@@ -11,7 +11,7 @@ use enconform_wire::{
     },
 };
 
-use super::{Adapters, objects::Identity, rules::*};
+use super::{Adapters, identity::Identity, rules::*};
 use crate::{
     log::Moment,
     rule::{Breach, Judgement, ensure, ensure_same},

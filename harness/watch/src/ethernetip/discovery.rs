@@ -11,7 +11,7 @@ use enconform_wire::{
     },
 };
 
-use super::{objects::Identity, rules::*};
+use super::{identity::Identity, rules::*};
 use crate::{
     log::Moment,
     rule::{Breach, Judgement, ensure, ensure_same},
@@ -21,6 +21,18 @@ use crate::{
 pub(super) enum Over {
     Tcp,
     Udp,
+}
+
+/// `None` for a command that is not discovery's.
+pub(super) fn rule_of(command: Command, over: Over) -> Option<&'static str> {
+    match (command, over) {
+        (Command::LIST_IDENTITY, Over::Tcp) => Some(IDENTITY_TCP),
+        (Command::LIST_IDENTITY, Over::Udp) => Some(IDENTITY_UDP),
+        (Command::LIST_SERVICES, Over::Tcp) => Some(SERVICES_TCP),
+        (Command::LIST_SERVICES, Over::Udp) => Some(SERVICES_UDP),
+        (Command::LIST_INTERFACES, Over::Tcp) => Some(INTERFACES),
+        _ => None,
+    }
 }
 
 fn item(reply: &Message<&[u8]>, kind: ItemType) -> Result<Vec<u8>, ParseError> {
@@ -49,32 +61,28 @@ pub(super) fn judge(
     reply: &Message<&[u8]>,
     over: Over,
     device: SocketAddrV4,
-    identity: &Identity,
+    identity: &mut Identity,
     now: Moment,
 ) -> Judgement {
-    let malformed =
-        |rule| move |error| Breach::new(rule, format!("the reply is malformed: {error}"));
+    let Some(rule) = rule_of(reply.command, over) else { return Ok(()) };
+    let malformed = |error| Breach::new(rule, format!("the reply is malformed: {error}"));
     match reply.command {
         _ if reply.status != EncapsulationStatus::SUCCESS => Ok(()),
         Command::LIST_IDENTITY => {
-            let rule = if over == Over::Tcp { IDENTITY_TCP } else { IDENTITY_UDP };
-            let listed = identity_item(reply).map_err(malformed(rule))?;
+            let listed = identity_item(reply).map_err(malformed)?;
             ensure_same(rule, "version of the identity item", 1, listed.version)?;
             judge_address(listed.address, device)?;
-            judge_agreement(rule, &listed, identity, now)
+            let steadiness = identity.list(rule, listed.vendor, now);
+            judge_agreement(rule, &listed, identity, now).and(steadiness)
         }
         Command::LIST_SERVICES => {
-            let rule = if over == Over::Tcp { SERVICES_TCP } else { SERVICES_UDP };
             let listed = item(reply, ItemType::SERVICES).and_then(|it| ServicesItem::parse(&it));
-            let ServicesItem { version, flags, .. } = listed.map_err(malformed(rule))?;
+            let ServicesItem { version, flags, .. } = listed.map_err(malformed)?;
             ensure_same(rule, "version of the services item", 1, version)?;
             ensure!(flags & ServicesItem::CIP_OVER_TCP != 0, rule, "flags {flags:04X} lack 0020");
             Ok(())
         }
-        Command::LIST_INTERFACES => {
-            Item::parse_list(reply.data).map(drop).map_err(malformed(INTERFACES))
-        }
-        _ => Ok(()),
+        _ => Item::parse_list(reply.data).map(drop).map_err(malformed),
     }
 }
 

@@ -2,16 +2,24 @@
 
 use enconform_wire::{
     Hex,
-    ethernetip::{Command, EncapsulationStatus as Status, Envelope, Message, SessionHandle},
+    ethernetip::{
+        Command, EncapsulationStatus as Status, Envelope, Item, Message, Routed, SessionHandle,
+    },
 };
 
-use super::{pairing::Asked, rules::*};
-use crate::rule::{Judgement, advise, ensure, ensure_same};
+use super::{
+    discovery::{self, Over},
+    pairing::Asked,
+    rules::*,
+};
+use crate::rule::{Breach, Judgement, advise, ensure, ensure_same};
 
 /// Commands below this are defined, or are kept for older products.
 const FIRST_UNKNOWN_COMMAND: u16 = 0x00C8;
 /// A longer message may be refused for its length.
 const USUAL_LENGTH: usize = 500;
+/// A longer unfinished message is not searched for its end again with each segment.
+const LONGEST_SEARCHED: usize = 1500;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Registration {
@@ -68,6 +76,31 @@ pub(super) fn judge(asked: &Asked, reply: &Message<&[u8]>) -> Judgement {
         }
         _ => Ok(()),
     }
+}
+
+/// It only warns, since no live case looks at the handle of such a reply.
+pub(super) fn judge_handle(asked: &Asked, reply: &Message<&[u8]>) -> Judgement {
+    if asked.service.is_none() || reply.status != Status::SUCCESS {
+        return Ok(());
+    }
+    ensure_same(REGISTER, "session handle of the reply", asked.message.session, reply.session)
+        .map_err(Breach::doubtful)
+}
+
+/// A reply whose content has ended in `unfinished`, although its header promises more. Whatever
+/// follows, that is wrong.
+pub(super) fn overstated(unfinished: &[u8]) -> Option<(Message<&[u8]>, Breach)> {
+    let (reply, length) = Message::view_any_length(unfinished).ok()?;
+    let has_items = || Item::parse_list(reply.data).is_ok();
+    let rule = match reply.command {
+        _ if reply.status != Status::SUCCESS || unfinished.len() > LONGEST_SEARCHED => None,
+        Command::REGISTER_SESSION => (reply.data == Message::VERSION_1).then_some(REGISTER),
+        Command::SEND_RR_DATA => Routed::of(&reply).map(|_| REPLY),
+        Command::SEND_UNIT_DATA => Routed::of(&reply).map(|_| CLASS_3),
+        command => discovery::rule_of(command, Over::Tcp).filter(|_| has_items()),
+    }?;
+    let message = format!("length in the header: expected {}, received {length}", reply.data.len());
+    Some((reply, Breach::new(rule, message)))
 }
 
 fn has_unknown_data_item(request: &Message<&[u8]>) -> bool {

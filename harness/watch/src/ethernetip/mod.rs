@@ -2,8 +2,10 @@
 
 mod class1;
 mod connections;
+mod datagrams;
 mod discovery;
 mod encapsulation;
+mod identity;
 mod objects;
 mod pairing;
 pub(crate) mod rules;
@@ -11,10 +13,15 @@ mod session;
 
 use std::{collections::BTreeMap, net::SocketAddrV4};
 
-use enconform_wire::ethernetip::{Command, Decoder, ENCAPSULATION_PORT, Message};
+use enconform_wire::ethernetip::{Decoder, ENCAPSULATION_PORT, Message};
 
 pub(crate) use self::session::Session;
-use self::{class1::Streams, discovery::Over, objects::Identity};
+use self::{
+    class1::Streams,
+    datagrams::{Datagrams, Echoes},
+    discovery::Over,
+    identity::Identity,
+};
 use crate::log::{Device, Log, Way};
 
 const MAX_ADAPTERS: usize = 4096;
@@ -23,10 +30,24 @@ const MAX_ADAPTERS: usize = 4096;
 #[derive(Default)]
 pub(crate) struct Adapters {
     decoder: Decoder,
-    identities: BTreeMap<SocketAddrV4, Identity>,
+    known: BTreeMap<SocketAddrV4, Adapter>,
+    datagrams: Datagrams,
     streams: Streams,
     /// Counts what may end a connection unseen by its own session: closes, resets and gaps.
     disturbances: u64,
+}
+
+#[derive(Default)]
+struct Adapter {
+    identity: Identity,
+    echoes: Echoes,
+}
+
+fn adapter(known: &mut BTreeMap<SocketAddrV4, Adapter>, device: SocketAddrV4) -> &mut Adapter {
+    if known.len() > MAX_ADAPTERS {
+        known.clear();
+    }
+    known.entry(device).or_default()
 }
 
 /// Whether `bytes` are what a scanner says first, which tells EtherNet/IP on any port.
@@ -37,10 +58,7 @@ pub(crate) fn is_greeting(bytes: &[u8]) -> bool {
 
 impl Adapters {
     fn identity(&mut self, device: SocketAddrV4) -> &mut Identity {
-        if self.identities.len() > MAX_ADAPTERS {
-            self.identities.clear();
-        }
-        self.identities.entry(device).or_default()
+        &mut adapter(&mut self.known, device).identity
     }
 
     pub(crate) fn datagram(
@@ -62,6 +80,10 @@ impl Adapters {
             true => (Device::Host(from), Way::FromDevice),
             false => (Device::Host(to), Way::ToDevice),
         };
+        let now = log.now();
+        if !is_reply {
+            self.datagrams.request(from, to, data, now);
+        }
         let message = match Message::view(data) {
             Ok(message) => message,
             Err(error) => {
@@ -73,9 +95,10 @@ impl Adapters {
             self.decoder.explain_sent(&message, text);
             discovery::describe(&message, text);
         });
-        if is_reply && [Command::LIST_IDENTITY, Command::LIST_SERVICES].contains(&message.command) {
-            let now = log.now();
-            log.judge(discovery::judge(&message, Over::Udp, from, self.identity(from), now));
+        if is_reply && let Some(rule) = discovery::rule_of(message.command, Over::Udp) {
+            let Adapter { identity, echoes } = adapter(&mut self.known, from);
+            log.remark(self.datagrams.judge_context(rule, (from, to), &message, echoes, now));
+            log.judge(discovery::judge(&message, Over::Udp, from, identity, now));
         }
     }
 }

@@ -1,40 +1,24 @@
 //! The standard objects' attributes and services.
 
-use std::time::Duration;
-
 use enconform_wire::{
     Hex,
     cip::{Attribute, ClassId, Object, Service, Status, unsigned},
     ethernetip::{Named, Reply, Request, Target},
 };
 
-use super::rules::*;
+use super::{identity::Identity, rules::*};
 use crate::{
     cip::{UNDEFINED_RESETS, identity_size, is_identity, judge_name},
-    kept::Kept,
     log::Moment,
     rule::{Breach, Judgement, ensure, ensure_same, ensure_size},
 };
 
-/// Later, another device or firmware may have the address.
-const IDENTITY_LIFE: Duration = Duration::from_secs(60);
 const LINK_OBJECT_PATH: Attribute = Object::TCP_IP.attribute(4);
 const HOST: Attribute = Object::TCP_IP.attribute(6);
 const INACTIVITY: Attribute = Object::TCP_IP.attribute(13);
 const MAX_INACTIVITY: u32 = 3600;
 /// Of attributes 1 to 6 in Get_Attributes_All.
 const NAME_OFFSET: usize = 14;
-
-/// Attributes 1 to 7, as they have been read one by one.
-#[derive(Default)]
-pub(super) struct Identity([Option<(Kept, Moment)>; 7]);
-
-impl Identity {
-    pub(super) fn value(&self, attribute: Attribute, now: Moment) -> Option<&[u8]> {
-        let (value, at) = self.0.get(usize::from(attribute.id.0).checked_sub(1)?)?.as_ref()?;
-        now.is_within(IDENTITY_LIFE, *at).then_some(value)
-    }
-}
 
 pub(super) fn judge(
     request: &Request<&[u8]>,
@@ -58,10 +42,7 @@ pub(super) fn judge(
         _ if !reply.is_success() => Ok(()),
         (Service::GET, _, Some(attribute)) if asked.is_empty() => {
             judge_value(attribute, value)?;
-            if is_identity(attribute) {
-                identity.0[usize::from(attribute.id.0) - 1] = Some((value.into(), now));
-            }
-            Ok(())
+            if is_identity(attribute) { identity.read(attribute, value, now) } else { Ok(()) }
         }
         (Service::SET, _, Some(attribute)) => judge_accepted(attribute, asked),
         (Service::GET_ALL, Some(Object::IDENTITY), _) => judge_all(value, identity, now),

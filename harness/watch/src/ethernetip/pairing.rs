@@ -98,6 +98,21 @@ impl Requests {
         self.waiting.push_back(asked);
     }
 
+    /// Takes the one request that waits, if `reply` is its reply but for the command.
+    pub(super) fn pair_by_context(
+        &mut self,
+        reply: &Message<&[u8]>,
+        is_connected: bool,
+    ) -> Option<Asked> {
+        // A device may send these unasked, or late.
+        let is_own =
+            is_connected || [Command::NOP, Command::UNREGISTER_SESSION].contains(&reply.command);
+        let asked = sole(self.waiting.iter()).filter(|it| !is_own && !it.may_go_unanswered)?;
+        let is_its =
+            asked.message.context == reply.context && asked.message.command != reply.command;
+        is_its.then(|| self.waiting.pop_front())?
+    }
+
     /// The likeliest request, and whether it can be no other.
     pub(super) fn pair(
         &mut self,

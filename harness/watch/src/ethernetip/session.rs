@@ -15,6 +15,7 @@ use super::{
     connections::{Connections, Exchange},
     discovery::{self, Over},
     encapsulation::{self, Registration},
+    identity::Identity,
     objects,
     pairing::{Asked, Requests},
     rules::*,
@@ -96,6 +97,13 @@ impl Session {
             Side::Client => self.request(message, adapters, log),
             Side::Server => self.reply(message, adapters, log),
         });
+        if side == Side::Server
+            && let Some((message, breach)) = encapsulation::overstated(deframer.pending())
+        {
+            self.reply(&message, adapters, log);
+            // Padding may follow, so the start of the next message has to be found anew.
+            return log.remark(Err(breach));
+        }
         self.deframers[side as usize] = Some(deframer);
     }
 
@@ -140,8 +148,16 @@ impl Session {
             discovery::describe(message, text);
         });
         let (routed, is_in_step) = (Routed::of(message), self.requests.is_in_step());
-        let paired = self.requests.pair(message, routed.and_then(|it| it.connected));
-        let Some((asked, true)) = paired else {
+        let connected = routed.and_then(|it| it.connected);
+        if let Some(asked) = self.requests.pair_by_context(message, connected.is_some()) {
+            // Nothing tells what became of the request.
+            self.registration = Registration::Unknown;
+            self.lose_track(adapters, log.now());
+            let judgement = ensure_same(CONTEXT, "command", asked.message.command, message.command);
+            let is_sure = is_in_step && message.context != [0; 8];
+            return log.judge(judgement.map_err(|it| it.doubted_if(!is_sure)));
+        }
+        let Some((asked, true)) = self.requests.pair(message, connected) else {
             let service = routed.and_then(|it| Reply::view(it.bytes).ok()).map(|it| it.service);
             self.answered.clear();
             if matches!(service, Some(FORWARD_OPEN | LARGE_FORWARD_OPEN | FORWARD_CLOSE)) {
@@ -174,6 +190,7 @@ impl Session {
         let has_own_context = asked.connected.is_none() && message.context != [0; 8];
         let is_sure = is_in_step || has_own_context && framing.is_ok();
         log.judge(framing.and(content).map_err(|it| it.doubted_if(!is_sure)));
+        log.remark(encapsulation::judge_handle(&asked, message));
     }
 
     fn judge_routed(
@@ -217,7 +234,7 @@ impl Session {
             FORWARD_CLOSE if is_manager => self.connections.close(&exchange, adapters),
             // What comes over a connection may be from a module behind this device.
             _ if asked.connected.is_some() => {
-                objects::judge(request, target, &reply, &mut objects::Identity::default(), now)
+                objects::judge(request, target, &reply, &mut Identity::default(), now)
             }
             _ => objects::judge(request, target, &reply, adapters.identity(device), now),
         })

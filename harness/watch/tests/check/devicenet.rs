@@ -20,8 +20,33 @@ const WHOLE: &str = "41E#0A4B0301030A 41B#0ACB00 41C#4A0E010106 41B#4A8E01020304
 #[case("41C#0A10050209E803 41B#0A90E003", "fail connection/rate-echo")]
 #[case("41C#0A0E010107 41B#8A018E0641424344", "fail fragmented-reply/in-order")]
 #[case("41C#0A0E010101 41B#0A8E4201 41B#0A8E4201", "warn explicit/one-reply")]
+#[case("41C#0A0E010101 41B#0A", "fail explicit/identification")]
+#[case("41C#0A0E010101 41B#", "fail explicit/identification")]
+#[case("41C#8A00102301130100 41B#8AC0", "fail fragmented-request/acknowledged")]
+#[case(
+    "41C#0A0E010107 41B#8A008E0641424344 41C#8AC000 41B#8A824546",
+    "warn fragmented-reply/in-order"
+)]
+#[case("41C#0A0E010101 41B#0A9414FF", "warn identity/attributes")]
+#[case("41C#0A0E010107 41B#0A9414FF", "warn identity/name")]
+#[case("41C#0A0E010101 41B#0A8E4201 41C#0A0E010101 41B#0A8E4301", "warn identity/attributes")]
 fn a_broken_rule_is_found(#[case] frames: &str, #[case] expected: &str) {
     assert_eq!(findings(&log(&format!("{ALLOCATE} {frames}"))), [expected]);
+}
+
+#[rstest]
+#[case::lost_fragment("41C#0A0E010107 41B#8A008E0C41424344 41C#8AC000 41C#8AC100 41B#8A824B4C")]
+#[case::optional_attribute("41C#0A0E010108 41B#0A9414FF")]
+#[case::other_device("41C#0A0E010101 41B#0A8E4201 41F#00430101020304 41C#0A0E010101 41B#0A8E4301")]
+fn what_the_capture_explains_is_no_finding(#[case] frames: &str) {
+    assert_eq!(findings(&log(&format!("{ALLOCATE} {frames}"))), [""; 0]);
+}
+
+#[test]
+fn a_short_check_is_judged_once_the_node_has_spoken_devicenet() {
+    let short = "41F#004201785634";
+    assert_eq!(findings(&log(short)), [""; 0]);
+    assert_eq!(findings(&log(&format!("{short} {ALLOCATE}"))), ["warn duplicate-mac/start-up"]);
 }
 
 #[test]

@@ -1,33 +1,75 @@
+use std::net::SocketAddrV4;
+
 use enconform_wire::{
     cip::{Attribute, Service, Status},
-    ethernetip::{Command, Envelope, Message, Reply, Request, SessionHandle},
+    ethernetip::{
+        Command, ConnectionId, Envelope, IdentityItem, IoPacket, Item, ItemType, Message, Reply,
+        Request, SessionHandle,
+    },
 };
 use etherparse::PacketBuilder;
+use rstest::rstest;
 
 use crate::{findings, report, survives_mutation};
 
 const ENDS: [([u8; 4], u16); 2] = [([192, 0, 2, 1], 50_000), ([192, 0, 2, 2], 44_818)];
+const SCANNER: usize = 0;
+const ADAPTER: usize = 1;
 
-/// A session that reads the vendor and then the serial number, each message in two segments.
-fn packets(serial: &[u8]) -> Vec<Vec<u8>> {
-    let message =
-        |command, data: &[u8]| Message { session: SessionHandle(7), ..Message::new(command, data) };
-    let routed =
-        |bytes: Vec<u8>| message(Command::SEND_RR_DATA, &Envelope::unconnected(&bytes, &[]).emit());
-    let reply = |data| routed(Reply::new(Service::GET, Status::SUCCESS, &[], data).emit());
-    let messages = [
-        Message::new(Command::REGISTER_SESSION, &Message::VERSION_1),
-        message(Command::REGISTER_SESSION, &Message::VERSION_1),
-        routed(Request::get(Attribute::VENDOR).emit()),
-        reply(&[1, 0]),
-        routed(Request::get(Attribute::SERIAL).emit()),
-        reply(serial),
-    ];
+fn message(command: Command, data: &[u8]) -> Message {
+    Message { session: SessionHandle(7), context: *b"context1", ..Message::new(command, data) }
+}
+
+fn routed(bytes: &[u8]) -> Message {
+    message(Command::SEND_RR_DATA, &Envelope::unconnected(bytes, &[]).emit())
+}
+
+fn get(attribute: Attribute) -> Vec<u8> {
+    routed(&Request::get(attribute).emit()).emit()
+}
+
+fn value(data: &[u8]) -> Message {
+    routed(&Reply::new(Service::GET, Status::SUCCESS, &[], data).emit())
+}
+
+fn list_identity(context: u8) -> Message {
+    Message { context: [context; 8], ..Message::new(Command::LIST_IDENTITY, &[]) }
+}
+
+fn listed(context: u8, vendor: u16) -> Message {
+    let identity = IdentityItem {
+        version: 1,
+        address: SocketAddrV4::new(ENDS[ADAPTER].0.into(), ENDS[ADAPTER].1),
+        vendor,
+        device_type: 0x22,
+        product_code: 1,
+        revision: [1, 1],
+        status: 0,
+        serial: 1,
+        name: b"E".into(),
+        state: 3,
+    };
+    let data = Item::emit_list(&[Item::new(ItemType::IDENTITY, &identity.emit())]);
+    Message { data, ..list_identity(context) }
+}
+
+fn datagram(side: usize, data: &[u8]) -> Vec<u8> {
+    let (((from, from_port), (to, to_port)), mut packet) = ((ENDS[side], ENDS[1 - side]), vec![]);
+    PacketBuilder::ipv4(from, to, 64).udp(from_port, to_port).write(&mut packet, data).unwrap();
+    packet
+}
+
+/// After RegisterSession, the two sides send `messages` in turn, in segments of 26 bytes.
+fn session(messages: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let granted = message(Command::REGISTER_SESSION, &Message::VERSION_1);
+    let opening = [Message { session: SessionHandle(0), ..granted.clone() }.emit(), granted.emit()];
     // The scanner's numbers wrap.
     let (mut next, mut packets) = ([u32::MAX - 40, 500], Vec::new());
-    for (side, message) in [0, 1].into_iter().cycle().zip(messages) {
+    for (side, message) in
+        [SCANNER, ADAPTER].into_iter().cycle().zip(opening.iter().chain(messages))
+    {
         let ((from, from_port), (to, to_port)) = (ENDS[side], ENDS[1 - side]);
-        for data in message.emit().chunks(26) {
+        for data in message.chunks(26) {
             let tcp = PacketBuilder::ipv4(from, to, 64).tcp(from_port, to_port, next[side], 1000);
             let mut packet = Vec::new();
             tcp.ack(next[1 - side]).write(&mut packet, data).unwrap();
@@ -36,6 +78,12 @@ fn packets(serial: &[u8]) -> Vec<Vec<u8>> {
         }
     }
     packets
+}
+
+/// A session that reads the vendor and then the serial number.
+fn packets(serial: &[u8]) -> Vec<Vec<u8>> {
+    let vendor = value(&[1, 0]).emit();
+    session(&[get(Attribute::VENDOR), vendor, get(Attribute::SERIAL), value(serial).emit()])
 }
 
 fn pcap(packets: &[Vec<u8>]) -> Vec<u8> {
@@ -68,6 +116,83 @@ fn no_gap_fails_a_sound_adapter() {
             assert_eq!(findings(&capture), [""; 0], "without {start}..{end}");
         }
     }
+}
+
+#[rstest]
+#[case::length(2, 46, "fail router/reply")]
+#[case::command(0, 0x65, "fail encapsulation/context")]
+#[case::handle(4, 8, "warn session/register")]
+#[case::vendor(44, 2, "warn identity/attributes")]
+fn a_wrong_byte_in_a_reply_is_found(#[case] at: usize, #[case] byte: u8, #[case] expected: &str) {
+    let (asked, sound) = (get(Attribute::VENDOR), value(&[1, 0]).emit());
+    let mut wrong = sound.clone();
+    wrong[at] = byte;
+    let capture =
+        pcap(&session(&[asked.clone(), sound.clone(), asked.clone(), wrong, asked, sound]));
+    assert_eq!(findings(&capture), [expected]);
+    assert_eq!(report(&capture)["summary"]["judged"], 4);
+}
+
+#[test]
+fn a_nop_from_the_adapter_is_no_reply() {
+    let replies = [message(Command::NOP, &[]).emit(), value(&[1, 0]).emit()].concat();
+    assert_eq!(findings(&pcap(&session(&[get(Attribute::VENDOR), replies]))), [""; 0]);
+}
+
+#[test]
+fn the_vendor_that_is_read_is_the_one_that_was_listed() {
+    let found = |vendor| {
+        let (asked, listed) = (list_identity(1).emit(), listed(1, 1).emit());
+        findings(&pcap(&session(&[
+            asked,
+            listed,
+            get(Attribute::VENDOR),
+            value(&[vendor, 0]).emit(),
+        ])))
+    };
+    assert_eq!(found(1), [""; 0]);
+    assert_eq!(found(2), ["fail discovery/identity-tcp"]);
+}
+
+/// Each of `contexts` is that of a request, or of a reply.
+#[rstest]
+#[case::repeated(&[(SCANNER, 1), (SCANNER, 2), (ADAPTER, 1), (ADAPTER, 2)], &[])]
+#[case::request_lost(&[(SCANNER, 1), (ADAPTER, 1), (ADAPTER, 2)], &[])]
+#[case::once(&[(SCANNER, 1), (ADAPTER, 0)], &["warn discovery/identity-udp"])]
+#[case::habit(&[[(SCANNER, 1), (ADAPTER, 0)]; 3].concat(), &["fail discovery/identity-udp"])]
+fn a_datagram_repeats_its_context(#[case] contexts: &[(usize, u8)], #[case] expected: &[&str]) {
+    let packet = |&(side, context): &(usize, u8)| {
+        let message = if side == SCANNER { list_identity(context) } else { listed(context, 1) };
+        datagram(side, &message.emit())
+    };
+    assert_eq!(findings(&pcap(&Vec::from_iter(contexts.iter().map(packet)))), expected);
+}
+
+#[rstest]
+#[case::reordered(|index| index ^ 3, &[])]
+#[case::wrapping(|index: u32| index.wrapping_sub(5), &[])]
+#[case::falling(|index| 100 - index, &["fail class1/sequence"])]
+fn class_1_sequence_numbers_rise(#[case] sequence: fn(u32) -> u32, #[case] expected: &[&str]) {
+    let (triad, interval) = ([1, 0, 1, 0, 1, 0, 0, 0], 10_000_u32.to_le_bytes());
+    let open: [&[u8]; 8] = [
+        &[0x54, 2, 0x20, 6, 0x24, 1, 5, 155, 0, 0, 0, 0, 0x22, 0, 0, 0],
+        &triad,
+        &[0; 4],
+        &interval,
+        &[2, 0x48],
+        &interval,
+        &[6, 0x48],
+        &[1, 2, 0x2C, 198, 0x2C, 1],
+    ];
+    let opened: [&[u8]; 5] =
+        [&[0xD4, 0, 0, 0, 0x11, 0, 0, 0, 0x22, 0, 0, 0], &triad, &interval, &interval, &[0, 0]];
+    let mut packets = session(&[routed(&open.concat()).emit(), routed(&opened.concat()).emit()]);
+    packets.extend((0..20).map(sequence).map(|sequence| {
+        let packet =
+            IoPacket { connection: ConnectionId(0x22), sequence, count: 0, data: vec![0; 4] };
+        datagram(ADAPTER, &packet.emit())
+    }));
+    assert_eq!(findings(&pcap(&packets)), expected);
 }
 
 #[test]

@@ -45,6 +45,16 @@ fn a_devices_name_cannot_act_on_a_terminal() {
     assert!(String::from_utf8(text).unwrap().contains(r#"value "\x1b[2J""#));
 }
 
+#[test]
+fn a_time_in_the_json_is_the_seconds_since_the_first_frame() {
+    let times = ["0.0", "0.000001", "0.00001", "0.25", "1.0", "12.000305", "123456789.5"];
+    let capture: String = times.iter().map(|time| format!("({time}) can0 41D#\n")).collect();
+    let report = report(capture.as_bytes());
+    for (index, time) in times.iter().enumerate() {
+        assert_eq!(report["conversation"][index]["time"], time.parse::<f64>().unwrap());
+    }
+}
+
 struct Failing(ErrorKind);
 
 impl Write for Failing {

@@ -3,7 +3,7 @@
 use std::net::SocketAddrV4;
 
 use enconform_wire::{
-    Hex, ParseError,
+    Hex, ParseError, Text,
     cip::{Attribute, Object},
     ethernetip::{
         Command, ENCAPSULATION_PORT, EncapsulationStatus, IdentityItem, Item, ItemType, Message,
@@ -11,7 +11,7 @@ use enconform_wire::{
     },
 };
 
-use super::{objects::Identity, rules::*};
+use super::{identity::Identity, rules::*};
 use crate::{
     log::Moment,
     rule::{Breach, Judgement, ensure, ensure_same},
@@ -23,57 +23,66 @@ pub(super) enum Over {
     Udp,
 }
 
-fn item(reply: &Message, kind: ItemType) -> Result<Vec<u8>, ParseError> {
-    let item = Item::parse_list(&reply.data)?.into_iter().find(|it| it.kind == kind);
+/// `None` for a command that is not discovery's.
+pub(super) fn rule_of(command: Command, over: Over) -> Option<&'static str> {
+    match (command, over) {
+        (Command::LIST_IDENTITY, Over::Tcp) => Some(IDENTITY_TCP),
+        (Command::LIST_IDENTITY, Over::Udp) => Some(IDENTITY_UDP),
+        (Command::LIST_SERVICES, Over::Tcp) => Some(SERVICES_TCP),
+        (Command::LIST_SERVICES, Over::Udp) => Some(SERVICES_UDP),
+        (Command::LIST_INTERFACES, Over::Tcp) => Some(INTERFACES),
+        _ => None,
+    }
+}
+
+fn item(reply: &Message<&[u8]>, kind: ItemType) -> Result<Vec<u8>, ParseError> {
+    let item = Item::parse_list(reply.data)?.into_iter().find(|it| it.kind == kind);
     item.map(|it| it.data).ok_or(ParseError::Truncated { field: "item", offset: reply.data.len() })
 }
 
-fn identity_item(reply: &Message) -> Result<IdentityItem, ParseError> {
+fn identity_item(reply: &Message<&[u8]>) -> Result<IdentityItem, ParseError> {
     IdentityItem::parse(&item(reply, ItemType::IDENTITY)?)
 }
 
-/// What a reply to ListIdentity adds to its meaning.
-pub(super) fn describe(message: &Message) -> String {
-    let listed = (message.command == Command::LIST_IDENTITY).then(|| identity_item(message).ok());
-    listed.flatten().map_or_else(String::new, |it| {
+/// Adds to the meaning of a reply to ListIdentity.
+pub(super) fn describe(message: &Message<&[u8]>, text: &mut Text) {
+    if message.command == Command::LIST_IDENTITY
+        && let Ok(it) = identity_item(message)
+    {
         let IdentityItem { vendor, product_code, revision: [major, minor], serial, .. } = it;
         let name = it.name.escape_ascii();
-        format!(
+        text.push(format_args!(
             ": \"{name}\", vendor {vendor}, product {product_code}, revision {major}.{minor}, serial {serial:08X}"
-        )
-    })
+        ));
+    }
 }
 
 pub(super) fn judge(
-    reply: &Message,
+    reply: &Message<&[u8]>,
     over: Over,
     device: SocketAddrV4,
-    identity: &Identity,
+    identity: &mut Identity,
     now: Moment,
 ) -> Judgement {
-    let malformed =
-        |rule| move |error| Breach::new(rule, format!("the reply is malformed: {error}"));
+    let Some(rule) = rule_of(reply.command, over) else { return Ok(()) };
+    let malformed = |error| Breach::new(rule, format!("the reply is malformed: {error}"));
     match reply.command {
         _ if reply.status != EncapsulationStatus::SUCCESS => Ok(()),
         Command::LIST_IDENTITY => {
-            let rule = if over == Over::Tcp { IDENTITY_TCP } else { IDENTITY_UDP };
-            let listed = identity_item(reply).map_err(malformed(rule))?;
+            let listed = identity_item(reply).map_err(malformed)?;
             ensure_same(rule, "version of the identity item", 1, listed.version)?;
             judge_address(listed.address, device)?;
-            judge_agreement(rule, &listed, identity, now)
+            let steadiness = identity.list(rule, listed.vendor, now);
+            judge_agreement(rule, &listed, identity, now).and(steadiness)
         }
         Command::LIST_SERVICES => {
-            let rule = if over == Over::Tcp { SERVICES_TCP } else { SERVICES_UDP };
             let listed = item(reply, ItemType::SERVICES).and_then(|it| ServicesItem::parse(&it));
-            let ServicesItem { version, flags, .. } = listed.map_err(malformed(rule))?;
+            let ServicesItem { version, flags, .. } = listed.map_err(malformed)?;
             ensure_same(rule, "version of the services item", 1, version)?;
             ensure!(flags & ServicesItem::CIP_OVER_TCP != 0, rule, "flags {flags:04X} lack 0020");
             Ok(())
         }
-        Command::LIST_INTERFACES => {
-            Item::parse_list(&reply.data).map(drop).map_err(malformed(INTERFACES))
-        }
-        _ => Ok(()),
+        _ => Item::parse_list(reply.data).map(drop).map_err(malformed),
     }
 }
 

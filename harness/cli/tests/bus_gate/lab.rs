@@ -105,7 +105,8 @@ pub(crate) async fn run_on<D: Dut>(
     bench: Bench,
     allowed: Effects,
 ) -> SuiteResult {
-    run_suite(cases, target, Ok(bench), &options(allowed, None), &mut Unobserved).await
+    // Unoptimised, each caller would have its own copies of this large future on the stack.
+    Box::pin(run_suite(cases, target, Ok(bench), &options(allowed, None), &mut Unobserved)).await
 }
 
 pub(crate) fn options(allowed: Effects, journals: Option<Journals>) -> Options {

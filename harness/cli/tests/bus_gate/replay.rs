@@ -75,7 +75,7 @@ pub(crate) async fn assert_failures_reproduce<L: Lab>(
 ) {
     let faults = L::mutations().into_iter().filter(|it| it.kind == Kind::Fault).map(|it| it.name);
     let faults: Vec<&str> = sampled(faults, stride).collect();
-    let (cases, mut not_passing, mut not_failing) = (L::cases(), Vec::new(), Vec::new());
+    let (cases, mut found) = (L::cases(), Vec::new());
     for &fault in &faults {
         let case = cases.iter().find(|it| it.spec().catches.iter().any(|name| name == fault));
         let case = case.unwrap();
@@ -83,16 +83,19 @@ pub(crate) async fn assert_failures_reproduce<L: Lab>(
         let failure = run_fresh::<L>(unit, slice::from_ref(case)).await.cases.remove(0);
         assert_eq!(failure.verdict, Verdict::Fail, "{fault}");
         let recording = [transcript(&failure)];
-        let of_the_fault = |(name, why)| (fault.to_owned(), format!("{name} {why}"));
-        match not_ending_as::<L>(Verdict::Pass, &recording, Some(fault)).await.pop() {
-            Some(other) => not_passing.push(of_the_fault(other)),
-            None => not_failing.extend(
-                not_ending_as::<L>(Verdict::Fail, &recording, None).await.pop().map(of_the_fault),
-            ),
+        let mut other = not_ending_as::<L>(Verdict::Pass, &recording, Some(fault)).await;
+        let kind = if other.is_empty() { "invisible" } else { "unplayable" };
+        if other.is_empty() {
+            other = not_ending_as::<L>(Verdict::Fail, &recording, None).await;
         }
+        found.extend(
+            other.pop().map(|(name, why)| (format!("{kind} {fault}"), format!("{name} {why}"))),
+        );
     }
-    for (found, pinned) in [(not_passing, unplayable), (not_failing, invisible)] {
-        let tried: Vec<&str> = pinned.iter().copied().filter(|it| faults.contains(it)).collect();
-        assert_exactly(&found, &tried);
+    let mut pinned = Vec::new();
+    for (kind, names) in [("unplayable", unplayable), ("invisible", invisible)] {
+        let tried = names.iter().filter(|it| faults.contains(it));
+        pinned.extend(tried.map(|fault| format!("{kind} {fault}")));
     }
+    assert_exactly(&found, &Vec::from_iter(pinned.iter().map(String::as_str)));
 }

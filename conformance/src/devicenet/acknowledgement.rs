@@ -5,7 +5,7 @@ use std::time::Duration;
 use enconform_link::can::Received;
 use enconform_runner::{Ability, Mismatch, Outcome, Stop};
 use enconform_wire::{
-    cip::{ClassId, Object},
+    cip::{Attribute, ClassId, Object},
     devicenet::{Choice, Connection, Port},
 };
 
@@ -17,12 +17,15 @@ use super::{
 };
 
 const ACK_HANDLER: Object = Object::new(ClassId::ACK_HANDLER, 1);
+const ACK_WAIT: Attribute = ACK_HANDLER.attribute(1);
+const RETRY_LIMIT: Attribute = ACK_HANDLER.attribute(2);
+const PRODUCING_INSTANCE: Attribute = ACK_HANDLER.attribute(3);
 
 /// Three of these fit into the 10 s of an idle explicit connection.
 const FLICKER_WINDOW: Duration = millis(2000);
 
 pub(super) fn cases() -> Vec<Case> {
-    vec![acknowledged_movement(), acknowledged(), retry()]
+    vec![acknowledged_movement(), acknowledged(), retry(), handler()]
 }
 
 /// How often the same data came again, for each value that then stood for long enough to have come
@@ -61,14 +64,17 @@ struct Retries {
     window: Duration,
 }
 
+async fn demand_handler(dut: &mut Device) -> Outcome {
+    let lack = || Stop::skip("the device has no Acknowledge Handler to tell its retries");
+    dut.try_get(ACK_WAIT).await?.map(drop).ok_or_else(lack)
+}
+
 /// Establishes acknowledged change of state, with a heartbeat to provoke productions at rest.
 async fn establish_acknowledged(dut: &mut Device) -> Outcome<(Retries, Duration)> {
     dut.allocate(Choice::EXPLICIT | Choice::COS).await?;
-    if dut.try_get(ACK_HANDLER.attribute(1)).await?.is_none() {
-        return Err(Stop::skip("the device has no Acknowledge Handler to tell its retries"));
-    }
-    let wait = millis(dut.get_u16(ACK_HANDLER.attribute(1)).await?);
-    let limit = dut.get_u8(ACK_HANDLER.attribute(2)).await?;
+    demand_handler(dut).await?;
+    let wait = millis(dut.get_u16(ACK_WAIT).await?);
+    let limit = dut.get_u8(RETRY_LIMIT).await?;
     let window = (wait + TICK) * (u32::from(limit) + 2);
     if window > Duration::from_secs(3) {
         return Err(Stop::skip(format!("{limit} retries {wait:?} apart take too long to watch")));
@@ -150,5 +156,24 @@ fn retry() -> Case {
             let repeated = repeats_of_heartbeat(dut, &retries, period, retries.limit).await?;
             dut.send(Port::ProductionAck, &[]).await?;
             Ok(Mismatch::check("repeats of an unacknowledged production", retries.limit, repeated)?)
+        })
+}
+
+fn handler() -> Case {
+    Case::protocol("cos/acknowledge-handler")
+        .requires("The Acknowledge Handler has a wait above 0, a retry limit, and names connection 4 as its producer.")
+        .clause(PRODUCTION)
+        .needs(Need::AcknowledgedChangeOfState)
+        .advisory()
+        .catches(&["handler-names-no-producer"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::COS).await?;
+            demand_handler(dut).await?;
+            if dut.get_u16(ACK_WAIT).await? == 0 {
+                return Err(Stop::fail("wait for an acknowledgement", "at least 1 ms", 0));
+            }
+            dut.get_u8(RETRY_LIMIT).await?;
+            let producer = dut.get_u16(PRODUCING_INSTANCE).await?;
+            Ok(Mismatch::check("producing connection", Connection::Producer as u16, producer)?)
         })
 }

@@ -28,6 +28,7 @@ pub(super) fn cases() -> Vec<Case> {
         on_movement(),
         on_preset(),
         heartbeat(),
+        heartbeat_set_later(),
         ends_with_release(),
         inhibit_time(),
         cyclic(),
@@ -218,6 +219,22 @@ fn heartbeat() -> Case {
                     Err(Stop::skip("the data changes too often to leave room for a heartbeat"))
                 }
             }
+        })
+}
+
+fn heartbeat_set_later() -> Case {
+    Case::protocol("cos/heartbeat-set-later")
+        .requires("A packet rate that is raised from 0 on an established connection starts the heartbeat.")
+        .clause(PRODUCTION)
+        .needs(Need::ChangeOfState)
+        .advisory()
+        .timed()
+        .catches(&["late-rate-starts-no-heartbeat"])
+        .run(async |dut| {
+            dut.establish(UNACKNOWLEDGED, 0).await?;
+            settle(dut).await?;
+            let period = dut.set_rate(Connection::Producer, dut.scaled_rate(PERIOD)).await?;
+            take_series(dut, "heartbeat production", period, 1).await.map(drop)
         })
 }
 

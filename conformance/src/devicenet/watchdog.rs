@@ -29,6 +29,7 @@ pub(super) fn cases() -> Vec<Case> {
         ten_seconds_idle(),
         rate_zero(),
         poll(),
+        not_inherited(),
         first_poll_grace(),
         polls_do_not_feed_explicit(),
         deferred_delete(),
@@ -175,6 +176,22 @@ fn poll() -> Case {
                 .await?;
             dut.expect_poll_ignored("after the timeout").await?;
             dut.prove_served().await
+        })
+}
+
+fn not_inherited() -> Case {
+    Case::protocol("watchdog/not-inherited")
+        .requires("A new poll connection is not timed out by the watchdog of a released one.")
+        .clause(WATCHDOGS)
+        .needs(Need::InputPoll)
+        .timed()
+        .catches(&["watchdog-survives-release"])
+        .run(async |dut| {
+            let rate = start_polling(dut, QUICK_RATE).await?;
+            dut.release(Choice::POLL).await?;
+            dut.allocate(Choice::POLL).await?;
+            let_lapse(dut, rate).await?;
+            dut.expect_state(Connection::Poll, State::CONFIGURING, "with no packet rate set").await
         })
 }
 

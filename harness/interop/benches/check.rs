@@ -4,11 +4,9 @@ use std::{
     fs::{self, File},
     io::{BufWriter, Write},
     path::Path,
-    process::{Command, Stdio},
-    time::Instant,
 };
 
-use enconform_interop::Rig;
+use enconform_interop::{Rig, measure};
 
 const FRAMES: usize = 1_000_000;
 const TARGET_RATIO: f64 = 10.0;
@@ -50,25 +48,6 @@ fn lengthen(run: &[u8], is_only_cyclic: bool, frames: usize, path: &Path) {
         file.write_all(&[&head, data, &tail].concat()).expect("there is room");
     }
     file.flush().expect("there is room");
-}
-
-/// Seconds, and the peak of resident memory in MiB. The output is made in full, and dropped.
-fn measure(command: &mut Command) -> (f64, f64) {
-    let started = Instant::now();
-    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("it starts");
-    let (status, mut peak) = (format!("/proc/{}/status", child.id()), None);
-    let ended = loop {
-        let text = fs::read_to_string(&status).unwrap_or_default();
-        let kib =
-            text.split_once("VmHWM:").and_then(|it| it.1.split_whitespace().next()?.parse().ok());
-        peak = kib.or(peak);
-        match child.try_wait().expect("it can be waited for") {
-            Some(ended) => break ended,
-            None => std::thread::sleep(std::time::Duration::from_millis(5)),
-        }
-    };
-    assert!(ended.success(), "{command:?}: {ended}");
-    (started.elapsed().as_secs_f64(), peak.unwrap_or(f64::NAN) / 1024.0)
 }
 
 fn main() {

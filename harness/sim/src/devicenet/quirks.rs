@@ -13,8 +13,9 @@ use super::{
     connections::{State, chosen},
     device::Device,
     network_access::Access,
-    objects::connection_at,
+    objects::{ack_handler::PRODUCING_INSTANCE, connection_at},
     position::Scaling,
+    timers::Timer,
 };
 
 const UCMM_OPEN: Service = Service(0x4B);
@@ -96,6 +97,26 @@ pub(crate) const QUIRKS: &[Patch] = &[
                 device.allocate(choice, master)
             });
         },
+    },
+    Patch {
+        name: "late-rate-starts-no-heartbeat",
+        summary: "A new packet rate takes effect only with the next production.",
+        apply: |device| {
+            device.on_serve(|device, call| {
+                let was_idle = device.connections.is_established(Connection::Producer)
+                    && !device.timers.is_running(Timer::Production);
+                let outcome = device.serve(call);
+                if was_idle && call.writes(Connection::Producer.packet_rate()) {
+                    device.timers.stop(Timer::Production);
+                }
+                outcome
+            });
+        },
+    },
+    Patch {
+        name: "handler-names-no-producer",
+        summary: "The Acknowledge Handler gives 0 as its producing connection.",
+        apply: |device| device.misreport(PRODUCING_INSTANCE, |instance| instance.fill(0)),
     },
     Patch {
         name: "inverted-direction",

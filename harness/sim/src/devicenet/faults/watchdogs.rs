@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use enconform_wire::devicenet::{
+    ALLOCATE,
     Connection::{self, Explicit, Poll},
-    Port,
+    Port, RELEASE,
 };
 
 use super::connections::writes_rate;
@@ -123,6 +124,20 @@ pub(super) const FAULTS: &[Patch] = &[
                 {
                     device.timers.set(Watchdog(Poll), deadline);
                 }
+            });
+        },
+    },
+    Patch {
+        name: "watchdog-survives-release",
+        summary: "The poll connection's watchdog runs on through Release and Allocate.",
+        apply: |device| {
+            device.on_serve(|device, call| {
+                let deadline = device.timers.deadline(Watchdog(Poll));
+                let outcome = device.serve(call);
+                if let Some(deadline) = deadline.filter(|_| call.is(RELEASE) || call.is(ALLOCATE)) {
+                    device.timers.set(Watchdog(Poll), deadline);
+                }
+                outcome
             });
         },
     },

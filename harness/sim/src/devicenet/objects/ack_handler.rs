@@ -11,7 +11,7 @@ use crate::devicenet::device::Device;
 const ACK_HANDLER: Object = Object::new(ClassId::ACK_HANDLER, 1);
 const ACK_WAIT: Attribute = ACK_HANDLER.attribute(1);
 const RETRY_LIMIT: Attribute = ACK_HANDLER.attribute(2);
-const PRODUCING_INSTANCE: Attribute = ACK_HANDLER.attribute(3);
+pub(crate) const PRODUCING_INSTANCE: Attribute = ACK_HANDLER.attribute(3);
 
 impl Device {
     pub(super) fn read_ack_handler(&self, attribute: Attribute) -> Option<Vec<u8>> {

@@ -1,7 +1,7 @@
 //! The object model (manual, 5.1): finds the object that a request names, and does what is common
 //! to Get and Set.
 
-mod ack_handler;
+pub(crate) mod ack_handler;
 pub(crate) mod connection;
 pub(crate) mod devicenet;
 pub(crate) mod identity;

@@ -234,7 +234,9 @@ fn heartbeat_set_later() -> Case {
             dut.establish(UNACKNOWLEDGED, 0).await?;
             settle(dut).await?;
             let period = dut.set_rate(Connection::Producer, dut.scaled_rate(PERIOD)).await?;
-            take_series(dut, "heartbeat production", period, 1).await.map(drop)
+            let series = take_series(dut, "heartbeat production", period, 2).await?;
+            dut.context.plot(gaps(&series, period));
+            Ok(())
         })
 }
 

@@ -25,6 +25,7 @@ pub(super) fn cases() -> Vec<Case> {
     vec![
         request(),
         errors(),
+        reply_fits_exactly(),
         repeat(),
         repeated_write(),
         count_wraps(),
@@ -91,6 +92,23 @@ fn errors() -> Case {
                 &[Status::ATTRIBUTE_UNSUPPORTED],
             )?;
             expect_read(dut, connection, 2, Attribute::VENDOR).await
+        })
+}
+
+fn reply_fits_exactly() -> Case {
+    const COUNT_AND_HEADER: u16 = 6;
+    class3("reply-fits-exactly")
+        .requires("A reply that is exactly as long as its connection allows is sent.")
+        .advisory()
+        .catches(&["full-reply-too-long"])
+        .run(async |dut| {
+            let mut open = dut.class3();
+            let name = dut.get(Attribute::PRODUCT_NAME).await?;
+            open.to_originator.size = COUNT_AND_HEADER + name.len().min(0xFF) as u16;
+            let refused =
+                |reply| Stop::skip(format!("the device grants no such connection: {reply}"));
+            let connection = dut.try_open(&open).await?.map_err(refused)?;
+            expect_read(dut, connection, 1, Attribute::PRODUCT_NAME).await
         })
 }
 

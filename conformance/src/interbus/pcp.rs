@@ -13,7 +13,7 @@ use crate::checks::check_bytes;
 const CLASS: Class = Class::Four;
 
 pub(super) fn cases() -> Vec<Case> {
-    vec![initiate(), abort(), zero_object(), write_length(), subindex()]
+    vec![initiate(), abort(), zero_object(), write_length(), subindex(), subindex_beyond()]
 }
 
 fn pcp_case(name: &str) -> Draft<Device> {
@@ -152,5 +152,18 @@ fn subindex() -> Case {
                 )?;
             }
             Ok(())
+        }))
+}
+
+fn subindex_beyond() -> Case {
+    pcp_case("subindex-beyond")
+        .requires("A Read of an element beyond the end of an array is refused.")
+        .clause(profile("2"))
+        .advisory()
+        .catches(&["subindex-unchecked"])
+        .run(on(CLASS, async |dut| {
+            let whole = PcpRequest::new(Service::READ, Object::RESOLUTION.0);
+            let element = dut.ask(&PcpRequest { subindex: 3, ..whole }).await?;
+            expect_refusal(dut, element, "a Read of subindex 3 of 604B", [6, 5])
         }))
 }

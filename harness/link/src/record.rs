@@ -185,7 +185,7 @@ impl Recorder {
             capture.dropped += 1;
             return;
         }
-        let comment = format!("{activity}: {meaning}");
+        let comment = [activity, ": ", meaning].concat();
         capture.packets.push(Packet { at: at - self.origin, direction, link_type, bytes, comment });
     }
 

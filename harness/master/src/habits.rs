@@ -74,6 +74,11 @@ impl Habits {
         }
     }
 
+    /// A step that waits for a value to settle takes any failure for a value that has not yet.
+    pub(crate) fn note_malformed(&mut self, mismatch: &Mismatch) {
+        self.first_lapse.get_or_insert_with(|| mismatch.clone());
+    }
+
     pub(crate) fn take_lapse(&mut self) -> Option<Mismatch> {
         self.first_lapse.take()
     }

@@ -72,3 +72,13 @@ fn one_lost_reply_is_asked_for_again_and_noted() {
     assert_eq!(result.verdict, Verdict::Pass);
     assert_eq!(result.notes, ["the link was not clean: a request had to be repeated"]);
 }
+
+#[test]
+fn one_misaddressed_reply_warns_though_a_step_would_ask_again() {
+    let stray = Action::Misdirect(0x10);
+    let is_configuration = |it: &[u8]| it.get(7..9) == Some(&[0x3E, 0x3B]);
+    assert_warns(
+        run::<profibus::Device>("class/configuration", is_configuration, stray),
+        "addresses of the reply to Get_Cfg: expected from 6 to 2, received from 6 to 3",
+    );
+}

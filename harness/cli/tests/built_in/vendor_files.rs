@@ -141,6 +141,7 @@ fn a_vendors_text_stays_text() {
 }
 
 const ADAPTER: &str = "[Device]\nVendCode = 1; ProdType = 12; ProdCode = 3; MajRev = 1; MinRev = 1;\n\
+    [Device Classification]\nClass1 = EtherNetIP;\n\
     [Params]\nParam1 = 0, , , 0x0000, 0xC7, 2, \"Size\", \"\", \"\", , , ;\n\
     [Connection Manager]\n\
     Connection1 = 0x04010002, 0x44640405, , 4, , , 8, , , , , , \"Owner\", \"\", \"20 04 2C 96 2C 64\";";

@@ -18,7 +18,9 @@ impl Master {
         self.check_nothing_unasked()?;
         self.send(Port::Poll, &[]).await?;
         if produced_size <= Frame::MAX_DATA {
-            return Ok(self.receive_poll_frame().await?.data().to_vec());
+            let data = self.receive_poll_frame().await?.data().to_vec();
+            self.habits.note("length of", produced_size, data.len(), || "a poll reply".into());
+            return Ok(data);
         }
         let mut reassembly = Reassembly::new(produced_size);
         let field = "fragmented poll reply";

@@ -8,6 +8,7 @@ use enconform_link::{
     record::Line,
 };
 use enconform_wire::{
+    Hex,
     can::{Bitrate, Frame},
     cip::Attribute,
     devicenet::{BodyFormat, Choice, Decoder, Header, MacId, Port, Reply},
@@ -284,6 +285,11 @@ impl Master {
     async fn file(&mut self, heard: Received) -> Result<(), Error> {
         let Some((port, mac)) = Port::parse(heard.frame.id()) else { return Ok(()) };
         let of_slave = mac == self.slave;
+        if let (Port::DuplicateCheck, true, [_, sender @ ..]) = (port, of_slave, heard.frame.data())
+        {
+            let name = || "a duplicate MAC ID check".into();
+            self.habits.note("vendor and serial in", (), Hex(sender), name);
+        }
         match port {
             Port::Reply if Reply::is_unsolicited(heard.frame.data()) => {}
             Port::Production if of_slave => {

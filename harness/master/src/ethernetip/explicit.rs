@@ -127,7 +127,11 @@ impl Scanner {
                 "that to an earlier request",
             ))?;
         }
-        let reply = check_reply(request, &self.open_unconnected(&message)?.0)?;
+        let reply = self.open_unconnected(&message).and_then(|it| check_reply(request, &it.0));
+        if let Err(Error::Unexpected(mismatch)) = &reply {
+            self.habits.note_malformed(mismatch);
+        }
+        let reply = reply?;
         self.note_header(&message, Some(context), || asked.clone());
         self.habits.note("reserved byte in the reply to", (), reply.reserved, || asked);
         if let Some(attribute) = request.attribute().filter(|_| reply.is_success()) {

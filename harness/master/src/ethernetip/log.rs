@@ -1,13 +1,13 @@
 //! What goes into transcripts and the capture.
 
-use std::{fmt::Write, net::SocketAddrV4};
+use std::net::SocketAddrV4;
 
 use enconform_link::{
     net::{TcpTrace, udp_packet},
     record::{Direction, Line, LinkType, Recorder},
 };
 use enconform_wire::{
-    Hex,
+    Hex, HexDigits, Text,
     ethernetip::{Decoded, Decoder, Message, SessionHandle},
 };
 use tokio::time::Instant;
@@ -113,21 +113,21 @@ impl Log {
             let fitting =
                 if range.start < Message::HEADER { fitting.next() } else { fitting.next_back() };
             if let (Some((name, _)), Some(words)) = (fitting, words.get_mut(range.clone())) {
-                words.fill(String::new());
-                words[0] = format!("{{{name}}}");
+                words.fill(Word::Covered);
+                words[0] = Word::Placeholder(name);
             }
         }
-        self.line(Instant::now(), '>', channel, bytes, decoded, (!decoded.varies).then_some(words));
+        self.line(Instant::now(), ">", channel, bytes, decoded, (!decoded.varies).then_some(words));
     }
 
     pub(super) fn received(&self, channel: Channel, bytes: &[u8], decoded: &Decoded) {
         let mut words = words(bytes);
         for (index, word) in words.iter_mut().enumerate() {
             if decoded.live.iter().any(|range| range.contains(&index)) {
-                *word = "??".into();
+                *word = Word::Any;
             }
         }
-        self.line(Instant::now(), '<', channel, bytes, decoded, Some(words));
+        self.line(Instant::now(), "<", channel, bytes, decoded, Some(words));
     }
 
     /// For a step whose number and place vary, which a snapshot therefore leaves out.
@@ -138,29 +138,37 @@ impl Log {
     fn line(
         &self,
         at: Instant,
-        arrow: char,
+        arrow: &str,
         channel: Channel,
         bytes: &[u8],
         decoded: &Decoded,
-        stable: Option<Vec<String>>,
+        stable: Option<Vec<Word>>,
     ) {
-        let head = format!("{arrow} {}", Channel::NAMES[channel as usize]);
+        let head = (arrow, " ", Channel::NAMES[channel as usize]);
         let more = if bytes.len() > MAX_SHOWN { " ..." } else { "" };
         let (shown, end) =
-            if arrow == '>' { (bytes, "") } else { (&bytes[..bytes.len().min(MAX_SHOWN)], more) };
+            if arrow == ">" { (bytes, "") } else { (&bytes[..bytes.len().min(MAX_SHOWN)], more) };
         let own = self.own_session.filter(|_| channel == Channel::Tcp).map(|it| it.0.to_le_bytes());
-        let text = match own.is_some_and(|own| shown.get(4..8) == Some(&own)) {
-            true => format!("{head} {} {{session}} {}{end}", Hex(&shown[..4]), Hex(&shown[8..])),
-            false => format!("{head} {}{end}", Hex(shown)),
-        };
+        let mut text = Text::of((head, " "));
+        match own.is_some_and(|own| shown.get(4..8) == Some(&own)) {
+            true => text.push((Hex(&shown[..4]), " {session} ", Hex(&shown[8..]), end)),
+            false => text.push((Hex(shown), end)),
+        }
+        text.replace_end(" ", "");
         let stable = stable.map(|words| {
-            let mut text = head;
-            for word in words.iter().filter(|word| !word.is_empty()) {
-                write!(text, " {word}").ok();
+            let mut text = Text::of(head);
+            for word in words {
+                match word {
+                    Word::Byte(byte) => text.push((" ", HexDigits(byte.into(), 2))),
+                    Word::Any => text.push(" ??"),
+                    Word::Placeholder(name) => text.push((" {", name, "}")),
+                    Word::Covered => {}
+                }
             }
-            Line { text: text + more, meaning: decoded.stable_meaning.clone() }
+            text.push(more);
+            Line { text: text.into(), meaning: decoded.stable_meaning.clone() }
         });
-        let line = Line { text: text.trim_end().into(), meaning: decoded.meaning.clone() };
+        let line = Line { text: text.into(), meaning: decoded.meaning.clone() };
         self.recorder.entry(at, line, stable);
     }
 
@@ -189,6 +197,16 @@ pub(super) fn at_port(address: SocketAddrV4, port: u16) -> SocketAddrV4 {
     SocketAddrV4::new(*address.ip(), port)
 }
 
-fn words(bytes: &[u8]) -> Vec<String> {
-    bytes.iter().take(MAX_SHOWN).map(|byte| format!("{byte:02X}")).collect()
+/// What a snapshot has in place of one byte.
+#[derive(Clone, Copy)]
+enum Word {
+    Byte(u8),
+    Any,
+    Placeholder(&'static str),
+    /// By the placeholder before it.
+    Covered,
+}
+
+fn words(bytes: &[u8]) -> Vec<Word> {
+    bytes.iter().take(MAX_SHOWN).copied().map(Word::Byte).collect()
 }

@@ -1,6 +1,7 @@
 //! Encapsulation messages on a TCP connection. This is the raw way out.
 
 use std::{
+    future::poll_fn,
     pin::Pin,
     task::{Context, Poll},
     time::Duration,
@@ -9,7 +10,7 @@ use std::{
 use enconform_link::{LinkError, record::Direction};
 use enconform_wire::ethernetip::{Command, Decoded, EncapsulationStatus, Message};
 use tokio::{
-    io::{AsyncRead, AsyncWriteExt, ReadBuf},
+    io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf},
     time::{Instant, timeout},
 };
 
@@ -79,6 +80,8 @@ impl Scanner {
         }
 
         self.log.recorder.meter().admit().await;
+        // The device can work while we write the request down.
+        let unsent = &bytes[self.write_at_once(bytes).await..];
         let channel = shown.as_ref().map_or(Channel::Tcp, |&(channel, ..)| channel);
         let mut meaning = String::new();
         if !self.log.is_muted() {
@@ -95,10 +98,21 @@ impl Scanner {
         socket.asked.drain(..socket.asked.len().saturating_sub(REMEMBERED_REQUESTS));
         self.log.segments(&mut socket.trace, Direction::Sent, bytes, &meaning);
         // A failure shows in what is heard next: the end of the stream, or nothing.
-        if let Some(stream) = &mut socket.stream {
-            timeout(self.timing.reply, stream.write_all(bytes)).await.ok();
+        if let Some(stream) = socket.stream.as_mut().filter(|_| !unsent.is_empty()) {
+            timeout(self.timing.reply, stream.write_all(unsent)).await.ok();
         }
         Ok(())
+    }
+
+    /// Gives how many of the bytes the current socket has taken without a wait.
+    async fn write_at_once(&mut self, bytes: &[u8]) -> usize {
+        let stream = self.sockets.get_mut(&self.current).and_then(|it| it.stream.as_mut());
+        let Some(stream) = stream else { return 0 };
+        poll_fn(|context| match Pin::new(&mut *stream).poll_write(context, bytes) {
+            Poll::Ready(Ok(count)) => Poll::Ready(count),
+            _ => Poll::Ready(0),
+        })
+        .await
     }
 
     /// What each placeholder of the text form stands for now, of those that stand for anything.
@@ -180,7 +194,7 @@ impl Scanner {
         let (awaited, within) = (format!("reply to {to}"), self.timing.reply);
         match self.hear(within).await? {
             Heard::Message(reply) => {
-                Mismatch::check(format!("command of the {awaited}"), command, reply.command)?;
+                Mismatch::check(format_args!("command of the {awaited}"), command, reply.command)?;
                 Ok(reply)
             }
             _ if !self.unfinished().is_empty() => {

@@ -5,7 +5,10 @@ use std::time::Duration;
 use enconform_link::record;
 use enconform_wire::{
     Hex,
-    profibus::{Address, Command, Diagnosis, Frame, FrameCount, Piece, Sap, Telegram},
+    profibus::{
+        Address, Command, Diagnosis, Frame, FrameCount, Piece, Sap, Station, Telegram,
+        profile::EncoderDiagnosis,
+    },
 };
 use tokio::time::Instant;
 
@@ -180,7 +183,8 @@ impl Master {
 
     pub async fn request_as(&mut self, count: Count, request: &Request) -> Result<Reply, Error> {
         let (sent, telegram) = self.transact(count, request).await?;
-        let reply = Reply::to(&sent, request, telegram)?;
+        let reply =
+            Reply::to(&sent, request, telegram).inspect_err(|it| self.habits.note_malformed(it))?;
         // The reply to a retry is that to the request before it.
         if let (Reply::Data { octets, .. }, false) = (&reply, count == Count::Same) {
             self.note_data(request, octets);
@@ -203,6 +207,24 @@ impl Master {
                 diagnosis.blocks().1.len(),
                 name,
             );
+            self.note_nameplate(&diagnosis);
+        }
+    }
+
+    /// What an encoder says of its make. It need not say it before it runs, nor in every mode.
+    fn note_nameplate(&mut self, diagnosis: &Diagnosis) {
+        let is_due = self.guard.known.is_encoder && !diagnosis.station.contains(Station::NOT_READY);
+        let Some(encoder) = EncoderDiagnosis::of(diagnosis).filter(|_| is_due) else { return };
+        let Some(it) = encoder.class2 else { return };
+        let (mode, name) = (encoder.operating.bits(), || "the diagnosis".to_owned());
+        self.habits.note("serial number in", mode, Hex(&it.serial), name);
+        for (field, word) in [
+            ("supported alarms in", it.supported_alarms),
+            ("supported warnings in", it.supported_warnings),
+            ("profile version in", it.profile_version),
+            ("software version in", it.software_version),
+        ] {
+            self.habits.note(field, mode, Hex(&word.to_be_bytes()), name);
         }
     }
 

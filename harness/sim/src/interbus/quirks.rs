@@ -138,6 +138,15 @@ pub(crate) const QUIRKS: &[Patch] = &[
         },
     },
     Patch {
+        name: "subindex-unchecked",
+        summary: "Reading beyond the resolution's end gives its last element.",
+        apply: |device| {
+            device.on_access(Service::READ, RESOLUTION, |device, request| {
+                device.serve(&PcpRequest { subindex: request.subindex.min(2), ..request.clone() })
+            });
+        },
+    },
+    Patch {
         name: "turns-lost-at-power-up",
         summary: "Class 2 counts revolutions from 0 after a power cycle.",
         apply: |device| device.in_class(Class::Two, lose_turns),

@@ -18,7 +18,7 @@ struct Count {
 pub(crate) struct Tally {
     harms: BTreeMap<Harm, Count>,
     whole: Count,
-    not_retried: Count,
+    of_the_device: Count,
     /// Of what not even the snapshots have noticed.
     missed: BTreeMap<Place, usize>,
     flips: BTreeMap<(String, usize), Count>,
@@ -35,8 +35,8 @@ impl Count {
 impl Tally {
     pub(crate) fn add(&mut self, harm: Harm, trial: Trial) {
         self.whole.add(&trial);
-        if trial.place != Place::Retried {
-            self.not_retried.add(&trial);
+        if trial.place != Place::PutDownToLink {
+            self.of_the_device.add(&trial);
         }
         self.harms.entry(harm).or_default().add(&trial);
         if trial.verdict.is_none() && !trial.has_drifted {
@@ -63,7 +63,11 @@ impl fmt::Display for Tally {
             writeln!(f, "  {:<8} {count}", format!("{harm:?}"))?;
         }
         writeln!(f, "  {:<8} {}", "All", self.whole)?;
-        writeln!(f, "  {:<8} {}, leaving out what was retried", "Rest", self.not_retried)?;
+        writeln!(
+            f,
+            "  {:<8} {}, but for what was put down to the link",
+            "Rest", self.of_the_device
+        )?;
         writeln!(f, "  missed with snapshots too, by place: {:?}", self.missed)?;
         writeln!(f, "  words of a reply's line in which no verdict has noticed a flip:")?;
         let mut unchecked = BTreeMap::<&str, Vec<usize>>::new();

@@ -39,8 +39,8 @@ impl Harm {
 /// What a snapshot has of the harmed reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Place {
-    /// It was taken for the link's doing, and asked for again. The report notes that.
-    Retried,
+    /// It was taken for the link's doing, and asked for again or passed over as noise.
+    PutDownToLink,
     Shown,
     Masked,
     /// A line whose number or place varies.
@@ -97,6 +97,8 @@ impl<'a, B: Bus> Reference<'a, B> {
         if let Some((at, (was, is))) = pairs.find(|(_, (was, is))| words(was) != words(is)) {
             let word = words(was).iter().zip(words(is)).take_while(|(a, b)| *a == b).count();
             trial.place = match &was.stable {
+                // A transcript has noise as a comment.
+                _ if is.line.text.starts_with('#') => Place::PutDownToLink,
                 None => Place::LeftOut,
                 Some(line) if is_masked(&line.text, word) => Place::Masked,
                 Some(_) => Place::Shown,
@@ -106,8 +108,11 @@ impl<'a, B: Bus> Reference<'a, B> {
             trial.field = asked.filter(|_| is.is_reply()).map(|asked| (asked, word));
             trial.change = format!("{} => {}", was.line, is.line.text);
         }
+        if result.verdict == Verdict::Skip {
+            trial.change += &format!("; skipped: {}", result.message);
+        }
         if ambush.was_retried.get() {
-            trial.place = Place::Retried;
+            trial.place = Place::PutDownToLink;
         }
         Some(trial)
     }

@@ -29,6 +29,17 @@ pub(super) const QUIRKS: &[Patch] = &[
         },
     },
     Patch {
+        name: "full-reply-too-long",
+        summary: "A class 3 reply that just fills its connection is refused as too long.",
+        apply: |device| {
+            device.misread_open(|request| {
+                if request.transport.class() == 3 {
+                    request.to_originator.size = request.to_originator.size.saturating_sub(1);
+                }
+            });
+        },
+    },
+    Patch {
         name: "reserved-open-values-accepted",
         summary: "A reserved connection type or transport class is taken for a usual one.",
         apply: |device| device.misread_open(replace_reserved_values),

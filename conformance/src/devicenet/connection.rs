@@ -2,7 +2,7 @@
 
 use enconform_runner::{Mismatch, Outcome, Stop};
 use enconform_wire::{
-    cip::Status,
+    cip::{Attribute, ClassId, Object, Status},
     devicenet::{Choice, Connection, Port, Request},
 };
 
@@ -18,6 +18,9 @@ const DEFAULT_EXPLICIT_RATE: u16 = 2500;
 const RATES: [u16; 4] = [75, 3593, 1000, 0];
 /// Twice the coarsest tick that is known.
 const COARSEST_TICK: u16 = 100;
+/// The attribute before each has its length.
+const PRODUCED_PATH: u8 = 14;
+const CONSUMED_PATH: u8 = 16;
 
 pub(super) fn cases() -> Vec<Case> {
     vec![
@@ -26,6 +29,8 @@ pub(super) fn cases() -> Vec<Case> {
         producer_attributes(),
         acknowledged_attributes("cos", Choice::COS, Need::AcknowledgedChangeOfState, &[0x12, 0x13]),
         acknowledged_attributes("cyclic", Choice::CYCLIC, Need::Cyclic, &[0x02, 0x03]),
+        sizes_and_paths(),
+        produced_path(),
         unallocated_instance(),
         poll_states(),
         poll_before_established(),
@@ -161,6 +166,59 @@ fn acknowledged_attributes(
                 Initial::Word(5, Port::ProductionAck.id(dut.slave())),
             ];
             expect_attributes(dut, Connection::Producer, &table).await
+        })
+}
+
+async fn usual_word(dut: &mut Device, attribute: Attribute) -> Outcome<Option<u16>> {
+    let Some(value) = dut.get_usual(attribute).await? else { return Ok(None) };
+    Mismatch::check(format!("length of {attribute}"), 2, value.len())?;
+    Ok(Some(u16::from_le_bytes([value[0], value[1]])))
+}
+
+fn sizes_and_paths() -> Case {
+    Case::protocol("connection/sizes-and-paths")
+        .requires(
+            "Each connection tells its two sizes and its two paths, each path after its length.",
+        )
+        .clause(CONNECTIONS)
+        .advisory()
+        .catches(&["path-length-in-words"])
+        .run(async |dut| {
+            let mut connections = vec![(Connection::Explicit, Choice::EXPLICIT)];
+            connections.extend(dut.has(Need::Poll).then_some((Connection::Poll, Choice::POLL)));
+            for (connection, choice) in connections {
+                dut.allocate(choice).await?;
+                usual_word(dut, connection.produced_size()).await?;
+                usual_word(dut, connection.consumed_size()).await?;
+                for id in [PRODUCED_PATH, CONSUMED_PATH] {
+                    let [length, path] = [id - 1, id].map(|it| connection.object().attribute(it));
+                    let length = usual_word(dut, length).await?;
+                    if let Some((length, value)) = length.zip(dut.get_usual(path).await?) {
+                        Mismatch::check(format!("length of {path}"), length.into(), value.len())?;
+                    }
+                }
+            }
+            Ok(())
+        })
+}
+
+fn produced_path() -> Case {
+    Case::protocol("connection/produced-path")
+        .requires("The attribute that the poll connection's path names can be read, and has the produced size.")
+        .clause(CONNECTIONS)
+        .needs(Need::Poll)
+        .advisory()
+        .catches(&["produced-path-leads-nowhere"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
+            let path = dut.try_get(Connection::Poll.object().attribute(PRODUCED_PATH)).await?;
+            let Some(&[0x20, class, 0x24, instance, 0x30, id]) = path.as_deref() else {
+                return Err(Stop::skip("the path is not a class, an instance and an attribute"));
+            };
+            let source = Object::new(ClassId(class.into()), instance.into()).attribute(id);
+            let size = dut.get_u16(Connection::Poll.produced_size()).await?;
+            let data = dut.get(source).await?;
+            Ok(Mismatch::check(format!("length of {source}"), size.into(), data.len())?)
         })
 }
 

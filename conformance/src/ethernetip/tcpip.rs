@@ -31,6 +31,7 @@ pub(super) fn cases() -> Vec<Case> {
         host_name(),
         idle_timeout(),
         idle_timeout_range(),
+        idle_timeout_longest(),
     ]
 }
 
@@ -185,5 +186,19 @@ fn idle_timeout_range() -> Case {
             let request = Request::set(IDLE_TIMEOUT, &(LONGEST_IDLE_TIMEOUT + 1).to_le_bytes());
             dut.expect_refusal("3601 s", &request, &[Status::BAD_ATTRIBUTE_VALUE]).await?;
             check_bytes("idle timeout after the refusal", &before, &dut.get(IDLE_TIMEOUT).await?)
+        })
+}
+
+fn idle_timeout_longest() -> Case {
+    Case::protocol("tcpip/idle-timeout-longest")
+        .requires("An idle timeout of 3600 s is taken.")
+        .clause(NETWORK_OBJECTS)
+        .needs(Need::IdleTimeout)
+        .effects(Effects::SETTINGS | Effects::FLASH)
+        .catches(&["idle-timeout-hour-refused"])
+        .run(async |dut| {
+            let longest = LONGEST_IDLE_TIMEOUT.to_le_bytes();
+            dut.demand(&Request::set(IDLE_TIMEOUT, &longest)).await?;
+            check_bytes("idle timeout after the write", &longest, &dut.get(IDLE_TIMEOUT).await?)
         })
 }

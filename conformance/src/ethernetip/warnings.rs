@@ -58,6 +58,7 @@ pub(super) fn cases() -> Vec<Case> {
             "2.2.15",
             &["maximum-acceleration-ignored", "warnings-as-in-table-24"],
         ),
+        at_the_setpoint(),
         in_motion(),
         alarm(),
     ]
@@ -147,6 +148,26 @@ fn setpoint(
         }
         expect_warnings(dut, 0, "once the setpoint is wide again").await
     })
+}
+
+/// It only warns, since an encoder may compare more digits than it shows.
+fn at_the_setpoint() -> Case {
+    writing("warnings/at-the-setpoint", &["2.2.11", "2.2.12", "2.2.14", "2.2.15"], Need::Settings)
+        .requires("A velocity or an acceleration that equals its setpoints raises no warning.")
+        .advisory()
+        .catches(&["warns-at-the-setpoint"])
+        .run(async |dut| {
+            if !dut.is_steady() {
+                return Err(Stop::skip("needs a position that neither moves nor flickers"));
+            }
+            widen_setpoints(dut).await?;
+            for Setpoint { field, .. } in SETPOINTS {
+                if !dut.try_write(field, 0).await?.is_success() {
+                    return Err(Stop::skip(format!("the encoder takes no 0 in {field}")));
+                }
+            }
+            expect_warnings(dut, 0, "at rest, with every setpoint at 0").await
+        })
 }
 
 fn in_motion() -> Case {

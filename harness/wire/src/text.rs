@@ -15,6 +15,10 @@ pub trait Spell {
 }
 
 impl Text {
+    pub fn with_room(bytes: usize) -> Self {
+        Self(Vec::with_capacity(bytes))
+    }
+
     pub fn of(part: impl Spell) -> Self {
         let mut text = Self::default();
         text.push(part);

@@ -76,7 +76,7 @@ impl TcpTrace {
         };
         let length = payload.len() as u32 + u32::from(flag != Flag::Ack);
         self.ends[sender].1 = sequence.wrapping_add(length);
-        let mut packet = Vec::new();
+        let mut packet = Vec::with_capacity(tcp.size(payload.len()));
         tcp.write(&mut packet, payload).ok();
         packet
     }

@@ -14,6 +14,9 @@ use tokio::time::Instant;
 use super::{Channel, Connection, Scanner, SocketId, sockets::Socket};
 use crate::{Error, Mismatch};
 
+/// What a transcript has before a connected message.
+const NUMBER_AND_COUNT: usize = 3;
+
 /// A reply on a class 3 connection.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Answer {
@@ -90,8 +93,7 @@ impl Scanner {
         let extras = self.note_request(request)?;
         let message =
             self.message(Command::SEND_RR_DATA, &Envelope::unconnected(request, &extras).emit());
-        let shown = (Channel::Cip, request, self.log.request(request));
-        self.write(&message.emit(), Some(shown)).await?;
+        self.write(&message.emit(), Some((Channel::Cip, request, 0))).await?;
         Ok(message.context)
     }
 
@@ -192,8 +194,7 @@ impl Scanner {
             Envelope::connected(self.grant(connection)?.opened.to_target_id, count, request);
         let message = self.message(Command::SEND_UNIT_DATA, &envelope.emit());
         let shown = [&[connection.0], &count.to_le_bytes()[..], request].concat();
-        let decoded = self.log.request(request).shifted(3);
-        self.write(&message.emit(), Some((Channel::Connected, &shown, decoded))).await
+        self.write(&message.emit(), Some((Channel::Connected, &shown, NUMBER_AND_COUNT))).await
     }
 
     /// The reply on a class 3 connection. It may be for another service than the request's, as the
@@ -241,7 +242,7 @@ impl Scanner {
         let whole = self.log.decoder.received(asked, message);
         match self.shorten(socket.channel, message) {
             Some(bytes) => {
-                let start = if socket.channel == Channel::Connected { 3 } else { 0 };
+                let start = if socket.channel == Channel::Connected { NUMBER_AND_COUNT } else { 0 };
                 let decoded = self.log.decoder.reply(asked, &bytes[start..]).shifted(start);
                 self.log.received(socket.channel, &bytes, &decoded);
             }

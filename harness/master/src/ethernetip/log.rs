@@ -14,6 +14,8 @@ use tokio::time::Instant;
 
 /// A transcript's line holds no more of what a device sends. The capture has it all.
 const MAX_SHOWN: usize = 2048;
+/// In a line, beside its bytes.
+const ROOM_FOR_WORDS: usize = 28;
 
 /// The first word of a line in the text form: what the bytes after it are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -149,14 +151,17 @@ impl Log {
         let (shown, end) =
             if arrow == ">" { (bytes, "") } else { (&bytes[..bytes.len().min(MAX_SHOWN)], more) };
         let own = self.own_session.filter(|_| channel == Channel::Tcp).map(|it| it.0.to_le_bytes());
-        let mut text = Text::of((head, " "));
+        let room = 3 * shown.len() + ROOM_FOR_WORDS;
+        let mut text = Text::with_room(room);
+        text.push((head, " "));
         match own.is_some_and(|own| shown.get(4..8) == Some(&own)) {
             true => text.push((Hex(&shown[..4]), " {session} ", Hex(&shown[8..]), end)),
             false => text.push((Hex(shown), end)),
         }
         text.replace_end(" ", "");
         let stable = stable.map(|words| {
-            let mut text = Text::of(head);
+            let mut text = Text::with_room(room);
+            text.push(head);
             for word in words {
                 match word {
                     Word::Byte(byte) => text.push((" ", HexDigits(byte.into(), 2))),

@@ -2,6 +2,7 @@
 
 use std::{
     future::poll_fn,
+    mem::MaybeUninit,
     pin::Pin,
     task::{Context, Poll},
     time::Duration,
@@ -59,11 +60,11 @@ impl Scanner {
         self.write(bytes, None).await
     }
 
-    /// `shown` is a shorter way to write the message down.
+    /// `shown` is a shorter way to write the message down, and where the request starts in that.
     pub(super) async fn write(
         &mut self,
         bytes: &[u8],
-        shown: Option<(Channel, &[u8], Decoded)>,
+        shown: Option<(Channel, &[u8], usize)>,
     ) -> Result<(), Error> {
         let closed = || Error::Closed { awaited: "way to send".into() };
         let mut outgoing = self.sockets.get(&self.current).ok_or_else(closed)?.outgoing.clone();
@@ -86,8 +87,11 @@ impl Scanner {
         let mut meaning = String::new();
         if !self.log.is_muted() {
             let whole = self.describe_piece(&messages, begun, outgoing.pending().len());
-            let (_, shown, decoded) = shown.unwrap_or((channel, bytes, whole.clone()));
-            self.log.sent(channel, shown, &decoded, &self.placeholders());
+            let short = shown.map(|(_, it, at)| (it, self.log.request(&it[at..]).shifted(at)));
+            let (shown, decoded) = short.as_ref().map_or((bytes, &whole), |it| (it.0, &it.1));
+            let placeholders =
+                if decoded.live.is_empty() { Vec::new() } else { self.placeholders() };
+            self.log.sent(channel, shown, decoded, &placeholders);
             meaning = whole.meaning;
         }
 
@@ -222,18 +226,17 @@ impl Scanner {
     }
 
     pub(super) fn poll_tcp(&mut self, context: &mut Context<'_>) -> Poll<()> {
-        let mut buffer = [0; 4096];
+        let mut buffer = [MaybeUninit::uninit(); 4096];
+        let mut read = ReadBuf::uninit(&mut buffer);
         let arrival = self.sockets.iter_mut().find_map(|(&id, socket)| {
-            let mut read = ReadBuf::new(&mut buffer);
             let polled = Pin::new(socket.stream.as_mut()?).poll_read(context, &mut read);
-            polled.is_ready().then_some((id, read.filled().len()))
+            polled.is_ready().then_some(id)
         });
-        let Some((id, mut socket)) = arrival.and_then(|(id, _)| self.sockets.remove_entry(&id))
-        else {
+        let Some((id, mut socket)) = arrival.and_then(|id| self.sockets.remove_entry(&id)) else {
             return Poll::Pending;
         };
-        match arrival {
-            Some((_, count @ 1..)) => self.take_in(&mut socket, &buffer[..count]),
+        match read.filled() {
+            bytes @ [_, ..] => self.take_in(&mut socket, bytes),
             _ => {
                 socket.stream = None;
                 let (packet, meaning) = (socket.trace.close(Direction::Received), "TCP closes");
@@ -246,7 +249,7 @@ impl Scanner {
 
     fn take_in(&mut self, socket: &mut Socket, bytes: &[u8]) {
         socket.incoming.push(bytes);
-        let mut meaning = "a piece of a message".to_owned();
+        let mut meaning = None;
         while let Some(message) = socket.incoming.pop() {
             // Either end may send a NOP to see whether the other is there. One with our context is a reply.
             let is_keep_alive =
@@ -254,7 +257,7 @@ impl Scanner {
             if is_keep_alive || socket.unread.len() == MAX_UNREAD {
                 continue;
             }
-            meaning = self.write_down(socket, &message);
+            meaning = Some(self.write_down(socket, &message));
             if (message.command, message.status)
                 == (Command::REGISTER_SESSION, EncapsulationStatus::SUCCESS)
             {
@@ -262,6 +265,7 @@ impl Scanner {
             }
             socket.unread.push_back(message);
         }
-        self.log.segments(&mut socket.trace, Direction::Received, bytes, &meaning);
+        let meaning = meaning.as_deref().unwrap_or("a piece of a message");
+        self.log.segments(&mut socket.trace, Direction::Received, bytes, meaning);
     }
 }

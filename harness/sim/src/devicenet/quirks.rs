@@ -13,7 +13,11 @@ use super::{
     connections::{State, chosen},
     device::Device,
     network_access::Access,
-    objects::{ack_handler::PRODUCING_INSTANCE, connection_at},
+    objects::{
+        ack_handler::PRODUCING_INSTANCE,
+        connection::{PRODUCED_PATH, PRODUCED_PATH_LENGTH},
+        connection_at,
+    },
     position::Scaling,
     timers::Timer,
 };
@@ -75,6 +79,22 @@ pub(crate) const QUIRKS: &[Patch] = &[
                 let connection = connection_at(call.request.object)?;
                 (call.read_attribute() == Some(connection.state())).then(|| Ok(vec![0]))
             });
+        },
+    },
+    Patch {
+        name: "path-length-in-words",
+        summary: "The poll connection gives its path's length in words, as EtherNet/IP does.",
+        apply: |device| {
+            let length = Connection::Poll.object().attribute(PRODUCED_PATH_LENGTH);
+            device.misreport(length, |length| length[0] /= 2);
+        },
+    },
+    Patch {
+        name: "produced-path-leads-nowhere",
+        summary: "The poll connection's path names an assembly that cannot be read.",
+        apply: |device| {
+            let path = Connection::Poll.object().attribute(PRODUCED_PATH);
+            device.misreport(path, |path| path[3] += 1);
         },
     },
     Patch {

@@ -22,6 +22,7 @@ const CONNECTED_AT: usize = 46;
 const CONNECTION_ID: Range<usize> = 36..40;
 /// A meaning shows no more of a value.
 const BYTES_SHOWN: usize = 20;
+const USUAL_MEANING: usize = 72;
 
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub struct Decoded {
@@ -45,9 +46,9 @@ impl Decoded {
     }
 
     /// The same, for a message that starts `offset` bytes into another.
-    pub fn shifted(self, offset: usize) -> Self {
-        let live = self.live.iter().map(|range| range.start + offset..range.end + offset).collect();
-        Self { live, ..self }
+    pub fn shifted(mut self, offset: usize) -> Self {
+        self.live.iter_mut().for_each(|range| *range = range.start + offset..range.end + offset);
+        self
     }
 }
 
@@ -105,13 +106,13 @@ impl Decoder {
     }
 
     pub fn request(&self, bytes: &[u8]) -> Decoded {
-        let mut text = Text::default();
+        let mut text = Text::with_room(USUAL_MEANING);
         self.explain_request(bytes, &mut text).on(text)
     }
 
     /// `asked` is the request that it answers.
     pub fn reply(&self, asked: Option<&Request>, bytes: &[u8]) -> Decoded {
-        let mut text = Text::default();
+        let mut text = Text::with_room(USUAL_MEANING);
         self.explain_reply(asked.and_then(Request::attribute), bytes, &mut text).on(text)
     }
 
@@ -218,7 +219,7 @@ fn unmarked(text: &mut Text, meaning: impl Spell) -> Marks {
 
 /// `explain` is for the router's message in it.
 fn decode(message: &Message, explain: impl Fn(&[u8], &mut Text) -> Marks) -> Decoded {
-    let mut text = Text::default();
+    let mut text = Text::with_room(USUAL_MEANING);
     let decoded = match explain_header(&message.as_view(), &mut text) {
         None => Decoded::plain(text),
         Some(Routed { connected: None, bytes }) => {

@@ -53,7 +53,9 @@ impl Item {
     }
 
     pub fn emit_list(items: &[Self]) -> Vec<u8> {
-        let mut bytes = (items.len() as u16).to_le_bytes().to_vec();
+        let size: usize = items.iter().map(|item| 4 + item.data.len()).sum();
+        let mut bytes = Vec::with_capacity(2 + size);
+        bytes.extend((items.len() as u16).to_le_bytes());
         for item in items {
             bytes.extend(item.kind.0.to_le_bytes());
             bytes.extend((item.data.len() as u16).to_le_bytes());

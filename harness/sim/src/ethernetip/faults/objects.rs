@@ -160,6 +160,18 @@ pub(super) const FAULTS: &[Patch] = &[
         },
     },
     Patch {
+        name: "idle-timeout-hour-refused",
+        summary: "The idle timeout must be less than an hour.",
+        apply: |device| {
+            device.on_write(|device, attribute, data| match attribute {
+                tcp_ip::IDLE_TIMEOUT if data == 3600u16.to_le_bytes() => {
+                    Err(Status::BAD_ATTRIBUTE_VALUE)
+                }
+                _ => device.write(attribute, data),
+            });
+        },
+    },
+    Patch {
         name: "link-speed-short",
         summary: "A link's speed has two bytes.",
         apply: |device| {

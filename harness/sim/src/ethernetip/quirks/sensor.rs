@@ -77,6 +77,19 @@ pub(super) const QUIRKS: &[Patch] = &[
         },
     },
     Patch {
+        name: "warns-at-the-setpoint",
+        summary: "A velocity that equals the maximum already warns.",
+        apply: |device| {
+            device.on_warnings(|device| {
+                let mut warnings = device.warnings();
+                if device.velocity() == device.working[Setting::MaximumVelocity] {
+                    warnings |= Warnings::MAXIMUM_VELOCITY;
+                }
+                warnings
+            });
+        },
+    },
+    Patch {
         name: "scaled-preset-moves-both",
         summary: "The scaled preset also presets the unscaled position.",
         apply: |device| {

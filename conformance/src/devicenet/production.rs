@@ -29,6 +29,7 @@ pub(super) fn cases() -> Vec<Case> {
         on_preset(),
         heartbeat(),
         heartbeat_set_later(),
+        outlasts_polling(),
         ends_with_release(),
         inhibit_time(),
         cyclic(),
@@ -237,6 +238,28 @@ fn heartbeat_set_later() -> Case {
             let series = take_series(dut, "heartbeat production", period, 2).await?;
             dut.context.plot(gaps(&series, period));
             Ok(())
+        })
+}
+
+fn outlasts_polling() -> Case {
+    Case::protocol("cos/outlasts-polling")
+        .requires("The heartbeat goes on when the poll connection is released.")
+        .clause(PRODUCTION)
+        .needs(Need::ChangeOfState)
+        .needs(Need::Poll)
+        .advisory()
+        .timed()
+        .catches(&["poll-release-stops-heartbeat"])
+        .run(async |dut| {
+            dut.allocate(Choice::EXPLICIT | Choice::POLL).await?;
+            let second = Request::allocate(UNACKNOWLEDGED, dut.mac());
+            if let Reply::Refused(refusal) = dut.exchange(Port::Unconnected, &second).await? {
+                return Err(Stop::skip(format!("the device does not do both at once: {refusal}")));
+            }
+            let period = dut.set_rate(Connection::Producer, dut.scaled_rate(PERIOD)).await?;
+            dut.release(Choice::POLL).await?;
+            settle(dut).await?;
+            take_series(dut, "heartbeat production", period, 1).await.map(drop)
         })
 }
 

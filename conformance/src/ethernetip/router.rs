@@ -32,6 +32,7 @@ pub(super) fn cases() -> Vec<Case> {
         class_revision(),
         unknown_class(),
         unknown_instance(),
+        next_instance(),
         unknown_attribute(),
         unknown_service(),
         service_before_instance(),
@@ -168,6 +169,26 @@ fn unknown_instance() -> Case {
                     &NO_OBJECT,
                 )
                 .await?;
+            }
+            Ok(())
+        })
+}
+
+fn next_instance() -> Case {
+    Case::protocol("router/next-instance")
+        .requires(
+            "A second Identity or TCP/IP instance has its attribute 1, or gets error 05 or 16.",
+        )
+        .clause(ROUTER)
+        .advisory()
+        .catches(&["one-instance-too-many"])
+        .run(async |dut| {
+            for class in [ClassId::IDENTITY, ClassId::TCP_IP] {
+                let second = Object::new(class, 2);
+                let reply = dut.request(&Request::get(second.attribute(1))).await?;
+                if !reply.is_success() {
+                    dut.check_any_refusal(&second.to_string(), &reply, &NO_OBJECT)?;
+                }
             }
             Ok(())
         })

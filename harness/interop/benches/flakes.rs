@@ -65,13 +65,16 @@ fn run_stalled(rig: &Rig, arguments: &str, simulator: &Simulator) -> Ended {
     }
 }
 
-/// Prints the counts and each case that did not pass, and gives the failures and drifts.
+/// Prints the counts and each case that did not pass, and gives the failures and drifts. An `error`
+/// counts too, unless it is put down to the host or the link.
 fn tell(title: &str, runs: impl Iterator<Item = Ended>) -> usize {
     let (mut counts, mut lines) = (BTreeMap::<String, usize>::new(), String::new());
     for run in runs {
         for case in run.report["cases"].as_array().expect("a report with cases") {
             let verdict = case["verdict"].as_str().expect("a verdict");
             let is_retried = case["notes"].to_string().contains("it was tried again");
+            let is_excused = case["message"].to_string().contains("no judgement, since");
+            let verdict = if is_excused { "excused error" } else { verdict };
             let kinds =
                 [(verdict, true), ("drift", !case["drift"].is_null()), ("retried", is_retried)];
             for (kind, _) in kinds.into_iter().filter(|(_, applies)| *applies) {
@@ -84,5 +87,5 @@ fn tell(title: &str, runs: impl Iterator<Item = Ended>) -> usize {
         }
     }
     println!("{title}: {counts:?}{lines}");
-    ["fail", "drift"].iter().filter_map(|&kind| counts.get(kind)).sum()
+    ["fail", "drift", "error"].iter().filter_map(|&kind| counts.get(kind)).sum()
 }

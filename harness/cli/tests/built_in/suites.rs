@@ -197,7 +197,7 @@ fn a_shuffled_run_has_the_same_verdicts_and_no_drift(
     let listed = printed_json(&rig, &format!("list {suite} --json"));
     let listed: Vec<&str> =
         listed.as_array().unwrap().iter().map(|it| it["id"].as_str().unwrap()).collect();
-    let ended = rig.run("--shuffle 7").exits(0).says("0 drift");
+    let ended = rig.run("--shuffle 1").exits(0).says("0 drift");
     let passed = ended.with_verdict("pass");
     assert!(passed.len() == listed.len() && passed != listed, "{passed:?}");
 }

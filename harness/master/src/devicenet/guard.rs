@@ -47,9 +47,18 @@ pub(super) struct Guard {
     pub(super) nonvolatile_writes: u32,
     /// The start of the latest fragmented request.
     head: Option<Vec<u8>>,
+    /// Whether its last fragment has gone out.
+    is_head_spent: bool,
 }
 
 impl Guard {
+    /// Within a case, a slave might join a stray fragment even to a request that it has served. After
+    /// the Release that ends the case, only an unfinished request is still held against one.
+    pub(super) fn start_over(&mut self, permitted: Effects) {
+        (self.permitted, self.given) = (permitted, Given::default());
+        self.head.take_if(|_| self.is_head_spent);
+    }
+
     pub(super) fn admit(
         &mut self,
         frame: &Frame,
@@ -89,6 +98,7 @@ impl Guard {
             return Err(Error::Forbidden { frame: frame.to_string(), effects });
         }
         if let Some((request, true)) = request {
+            self.is_head_spent |= matches!(Message::parse(data), Ok((_, Message::Fragment(_))));
             self.account_for(&request);
         }
         Ok(())
@@ -101,7 +111,10 @@ impl Guard {
             Message::Fragment(fragment) => {
                 let head = match fragment.kind {
                     FragmentKind::Ack => return None,
-                    FragmentKind::First => self.head.insert(Vec::new()),
+                    FragmentKind::First => {
+                        self.is_head_spent = false;
+                        self.head.insert(Vec::new())
+                    }
                     FragmentKind::Middle | FragmentKind::Last => self.head.as_mut()?,
                 };
                 head.extend(fragment.data);
@@ -249,6 +262,20 @@ mod tests {
     fn no_frame_goes_to_another_node(#[case] frame: &str) {
         let mut guard = Guard { permitted: Effects::all(), ..Guard::default() };
         assert!(matches!(admit(&mut guard, frame, BodyFormat::default()), Err(Error::Link(_))));
+    }
+
+    #[rstest]
+    #[case::finished(&["41C 8A 00 10 23 01 2D 00 00", "41C 8A 81 00 00"], Effects::empty())]
+    #[case::unfinished(&["41C 8A 00 10 23 01 2D 00 00", "41C 0A 0E 01 01 01"], Effects::SETTINGS)]
+    fn a_stray_fragment_counts_as_part_of_an_earlier_cases_write_only_if_that_is_open(
+        #[case] earlier: &[&str],
+        #[case] effects: Effects,
+    ) {
+        let (mut guard, format) = (Guard::default(), BodyFormat::default());
+        guard.start_over(Effects::SETTINGS);
+        earlier.iter().for_each(|frame| admit(&mut guard, frame, format).unwrap());
+        guard.start_over(Effects::empty());
+        assert_eq!(stopped_for(admit(&mut guard, "41C 8A 41 09 B8", format)), effects);
     }
 
     #[test]

@@ -125,8 +125,7 @@ impl Master {
 
     /// Forgets the last case, and from now on sends only frames whose effects are `permitted`.
     pub fn start_over(&mut self, permitted: Effects) {
-        self.guard.permitted = permitted;
-        self.guard.given = Given::default();
+        self.guard.start_over(permitted);
         self.header = Header::new(self.mac);
         self.acknowledges_productions = false;
         self.baited = false;

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use enconform_wire::{
     cip::{Service, Status},
-    devicenet::{Connection, Fragment, FragmentKind::Ack, Header, Message, Port, RELEASE, Reply},
+    devicenet::{
+        Choice, Connection, Fragment, FragmentKind::Ack, Header, Message, Port, RELEASE, Reply,
+    },
 };
 
 use super::{
@@ -130,6 +132,17 @@ pub(crate) const QUIRKS: &[Patch] = &[
                     device.timers.stop(Timer::Production);
                 }
                 outcome
+            });
+        },
+    },
+    Patch {
+        name: "poll-release-stops-heartbeat",
+        summary: "A Release of polling also stops the change-of-state connection's timer.",
+        apply: |device| {
+            device.after_success(|device, call, _| {
+                if call.choice(RELEASE) == Some(Choice::POLL) {
+                    device.timers.stop(Timer::Production);
+                }
             });
         },
     },

@@ -85,6 +85,16 @@ pub(super) const QUIRKS: &[Patch] = &[
         },
     },
     Patch {
+        name: "one-instance-too-many",
+        summary: "The Identity object has an empty instance after its highest.",
+        apply: |device| {
+            device.instead_of(Status::PATH_UNKNOWN, |_, call| {
+                (call.target.object == Object::new(ClassId::IDENTITY, 2))
+                    .then(|| Err(Status::ATTRIBUTE_UNSUPPORTED.into()))
+            });
+        },
+    },
+    Patch {
         name: "bad-segments-ignored",
         summary: "Unknown segments at the end of a request's path are passed over.",
         apply: |device| {

@@ -217,7 +217,10 @@ fn produced_path() -> Case {
             };
             let source = Object::new(ClassId(class.into()), instance.into()).attribute(id);
             let size = dut.get_u16(Connection::Poll.produced_size()).await?;
+            // The inputs are live, and the decoder cannot know which attribute holds them.
+            let start = dut.context.recorder.position();
             let data = dut.get(source).await?;
+            dut.context.recorder.restate(start, |_| None);
             Ok(Mismatch::check(format!("length of {source}"), size.into(), data.len())?)
         })
 }

@@ -158,7 +158,7 @@ fn at_the_setpoint() -> Case {
         .catches(&["warns-at-the-setpoint"])
         .run(async |dut| {
             if !dut.is_steady() {
-                return Err(Stop::skip("needs a position that neither moves nor flickers"));
+                return Err(Stop::inconclusive("the position moves or flickers"));
             }
             widen_setpoints(dut).await?;
             for Setpoint { field, .. } in SETPOINTS {

@@ -164,6 +164,23 @@ fn every_link_gives_up_its_payload() {
 }
 
 #[test]
+fn what_editcap_exports_and_what_a_network_card_will_cut_up_are_read() {
+    let exported = [&b"\0\x0C\0\x10can-hostendian\0\0\0\0\0\0"[..], &can([0x1E, 4, 0, 0])].concat();
+    assert_eq!(read(&pcap(252, &[exported])[..]).0, ["0 41E [AB]"]);
+    let mut offloaded = tagged_udp();
+    offloaded[20..22].fill(0);
+    assert_eq!(read(&pcap(1, &[offloaded])[..]).0, ["192.0.2.1:1 192.0.2.2:2 [9]"]);
+    assert_eq!(read(&pcap(105, &[vec![0; 40]])[..]).0, ["UnknownLink(105)"]);
+}
+
+#[test]
+fn relative_times_that_keep_rising_are_from_the_start() {
+    let frames = (1..=4).map(|millis| format!("0.00{millis} 1 41D Tx d 0\n"));
+    let text = String::from("base hex timestamps relative\n") + &frames.collect::<String>();
+    assert_eq!(read(text.as_bytes()).0.last().unwrap(), "3000 41D []");
+}
+
+#[test]
 fn a_can_frame_that_linux_loops_back_counts_once() {
     let sent = [4, 5].map(|kind| cooked(kind, 0x0C, &can([0x1E, 4, 0, 0])));
     assert_eq!(read(&pcap(113, &sent)[..]).0, ["0 41E [AB]", "Other"]);

@@ -102,7 +102,7 @@ impl Buses {
             Payload::Tcp(ref segment) => self.network.segment(segment, log),
             Payload::Udp { from, to, data } => self.network.datagram(from, to, data, log),
             Payload::Dropped | Payload::Truncated | Payload::CanError => log.suspect_loss(),
-            Payload::Other => {}
+            Payload::UnknownLink(_) | Payload::Other => {}
         }
     }
 }
@@ -113,6 +113,7 @@ struct Skipped {
     errors: u64,
     drops: u64,
     truncated: u64,
+    unknown_link: Option<u16>,
 }
 
 impl Skipped {
@@ -121,7 +122,7 @@ impl Skipped {
             Payload::CanError => self.errors += 1,
             Payload::Dropped => self.drops += 1,
             Payload::Truncated => self.truncated += 1,
-
+            Payload::UnknownLink(link) => self.unknown_link = Some(*link),
             _ => {}
         }
     }
@@ -134,7 +135,8 @@ impl Skipped {
             (self.truncated, "packets that the recorder's snap length cut short"),
         ];
         let cut = outline.cut_off.then(|| "the file ends inside a frame, which is left out".into());
+        let unknown = self.unknown_link.map(|it| format!("packets of link type {it} are not read"));
         let counts = counts.into_iter().filter(|it| it.0 > 0);
-        counts.map(|(count, what)| format!("{what}: {count}")).chain(cut).collect()
+        counts.map(|(count, what)| format!("{what}: {count}")).chain(unknown).chain(cut).collect()
     }
 }

@@ -10,13 +10,21 @@ const REMOTE_OR_FD: u32 = 0x1010;
 
 pub(super) struct Asc {
     radix: u32,
+    /// Some writers call a time from the start relative.
+    can_have_deltas: bool,
     has_deltas: bool,
     time: Duration,
 }
 
 impl Asc {
-    pub(super) fn new() -> Self {
-        Self { radix: 16, has_deltas: false, time: Duration::ZERO }
+    /// Deltas do not keep rising through the `head` of the file.
+    pub(super) fn new(head: &str) -> Self {
+        let frames = head.split(['\n', '\r']).filter(|it| it.split_whitespace().any(is_direction));
+        let times: Vec<_> =
+            frames.filter_map(|it| seconds(it.split_whitespace().next()?)).collect();
+        let is_rising =
+            times.is_sorted() && times.windows(2).filter(|it| it[0] < it[1]).count() > 2;
+        Self { radix: 16, can_have_deltas: !is_rising, has_deltas: false, time: Duration::ZERO }
     }
 
     pub(super) fn recognises(words: &[&str]) -> bool {
@@ -67,7 +75,8 @@ impl Asc {
                     return Err(Mistake::at(radix, "the base is hex or dec"));
                 }
                 self.radix = if is_any(radix, &["hex"]) { 16 } else { 10 };
-                self.has_deltas = rest.iter().any(|it| is_any(it, &["relative"]));
+                self.has_deltas =
+                    self.can_have_deltas && rest.iter().any(|it| is_any(it, &["relative"]));
                 Ok(())
             }
             [time, _, _, direction, ..] if is_direction(direction) && !time.starts_with("//") => {

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, net::SocketAddrV4};
 
-use etherparse::{EtherType, NetSlice, SlicedPacket, TransportSlice};
+use etherparse::{EtherType, LaxNetSlice, LaxSlicedPacket, TransportSlice};
 
 use super::{MAX_CHANNELS, Payload, Record, Segment, words::MAX_ID};
 
@@ -11,9 +11,13 @@ const ETHERNET: u16 = 1;
 const RAW_IP: [u16; 4] = [12, 14, 101, 228];
 const COOKED: u16 = 113;
 const SOCKETCAN: u16 = 227;
+/// What editcap and tshark make of a candump log.
+const EXPORTED: u16 = 252;
 const PROFIBUS: u16 = 257;
 const COOKED_2: u16 = 276;
 
+/// In an exported packet's header.
+const DISSECTOR_TAG: u16 = 12;
 /// In a cooked header.
 const CAN_PROTOCOL: u16 = 0x000C;
 const OUTGOING: u8 = 4;
@@ -58,17 +62,18 @@ impl Links {
                 self.unless_echoed(channel, can(rest), is_outgoing)
             }
             (_, Some((protocol, _, _, rest))) => {
-                ip(SlicedPacket::from_ether_type(EtherType(protocol), rest).ok())
+                ip(Some(LaxSlicedPacket::from_ether_type(EtherType(protocol), rest)))
             }
             (SOCKETCAN, _) => can(bytes),
-            (ETHERNET, _) => ip(SlicedPacket::from_ethernet(bytes).ok()),
+            (EXPORTED, _) => exported_can(bytes).map_or(Payload::UnknownLink(link), can),
+            (ETHERNET, _) => ip(LaxSlicedPacket::from_ethernet(bytes).ok()),
             (PROFIBUS, _) if is_whole => Payload::Profibus { octets: bytes, outbound: false },
             (PROFIBUS, _) => Payload::Truncated,
-            _ if RAW_IP.contains(&link) => ip(SlicedPacket::from_ip(bytes).ok()),
+            _ if RAW_IP.contains(&link) => ip(LaxSlicedPacket::from_ip(bytes).ok()),
             _ if BSD_LOOPBACK.contains(&link) => {
-                ip(bytes.get(4..).and_then(|it| SlicedPacket::from_ip(it).ok()))
+                ip(bytes.get(4..).and_then(|it| LaxSlicedPacket::from_ip(it).ok()))
             }
-            _ => Payload::Other,
+            _ => Payload::UnknownLink(link),
         };
         // It was as short on the wire.
         if is_whole && matches!(record.payload, Payload::Truncated) {
@@ -113,9 +118,30 @@ fn can(bytes: &[u8]) -> Payload<'_> {
     }
 }
 
-fn ip(packet: Option<SlicedPacket<'_>>) -> Payload<'_> {
-    let Some(SlicedPacket { net, transport, .. }) = packet else { return Payload::Truncated };
-    let Some(NetSlice::Ipv4(ip)) = net else { return Payload::Other };
+/// What follows the tags, if they call it CAN.
+fn exported_can(mut bytes: &[u8]) -> Option<&[u8]> {
+    let mut is_can = false;
+    loop {
+        let (&[a, b, c, d], rest) = bytes.split_first_chunk()?;
+        let (tag, value);
+        (tag, (value, bytes)) =
+            (u16::from_be_bytes([a, b]), rest.split_at_checked(u16::from_be_bytes([c, d]).into())?);
+        is_can |= tag == DISSECTOR_TAG && value.starts_with(b"can-");
+        if tag == 0 {
+            return is_can.then_some(bytes);
+        }
+    }
+}
+
+/// Lax, since a network card that cuts up segments by itself leaves their IP length at 0.
+fn ip(packet: Option<LaxSlicedPacket<'_>>) -> Payload<'_> {
+    let Some(LaxSlicedPacket { net, transport, stop_err: None, .. }) = packet else {
+        return Payload::Truncated;
+    };
+    let Some(LaxNetSlice::Ipv4(ip)) = net else { return Payload::Other };
+    if ip.payload().incomplete {
+        return Payload::Truncated;
+    }
     let from = |port| SocketAddrV4::new(ip.header().source_addr(), port);
     let to = |port| SocketAddrV4::new(ip.header().destination_addr(), port);
     match transport {

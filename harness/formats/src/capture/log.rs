@@ -136,7 +136,7 @@ impl Log<'_> {
         if Trc::recognises(words) {
             self.format = Some(Format::Trc(Trc::default()));
         } else if Asc::recognises(words) {
-            self.format = Some(Format::Asc(Asc::new()));
+            self.format = Some(Format::Asc(Asc::new(&self.head)));
         } else if !is_comment && Candump::recognises(words) {
             self.format = Some(Format::Candump(Candump::new(&self.head)));
         } else if self.heading_lines == MAX_HEADING || words.iter().any(|it| it.contains('\0')) {

@@ -55,6 +55,8 @@ pub enum Payload<'a> {
     Dropped,
     /// A frame of which the recorder kept only the start.
     Truncated,
+    /// Of a link type that is not read.
+    UnknownLink(u16),
     Other,
 }
 

@@ -24,6 +24,7 @@ const INVALID: Refusal = Refusal::new(Status::BAD_ATTRIBUTE_VALUE, 2);
 const UNAVAILABLE: Refusal = Refusal::new(Status::RESOURCE_UNAVAILABLE, 2);
 const REDUNDANT: Refusal = Refusal::new(Status::ALREADY_IN_STATE, 2);
 const NOT_ALLOCATION: Refusal = Refusal::new(Status::RESOURCE_UNAVAILABLE, 3);
+const ANY: &[Refusal] = &[];
 /// The largest rates cannot be rounded up.
 const ROUNDED_RATES: u16 = 0xFF00;
 
@@ -43,6 +44,10 @@ pub(super) enum Phase {
 impl Phase {
     pub(super) fn is_gone(self) -> bool {
         matches!(self, Self::Absent | Self::Released)
+    }
+
+    pub(super) fn is_there(self) -> bool {
+        matches!(self, Self::Fresh | Self::Timed(_))
     }
 
     /// Twice the watchdog's time, after which it has surely run out.
@@ -147,13 +152,19 @@ impl Connections {
             }
             (service, ..) if !asked.is_connected && ![ALLOCATE, RELEASE].contains(&service) => {
                 let what = format_args!("service {service} on the unconnected port");
-                ensure_refusal(OTHER_SERVICE, what, Some(NOT_ALLOCATION), reply)
+                ensure_refusal(OTHER_SERVICE, what, &[NOT_ALLOCATION], reply)
             }
             (Service::GET, ..) | (.., Reply::Refused(_)) => Ok(()),
             (Service::SET, object, &[9, low, high], Reply::Success { data, .. })
                 if object.class == ClassId::CONNECTION =>
             {
                 self.set_rate(object.instance.0, u16::from_le_bytes([low, high]), data)
+            }
+            // A scanner sets the timeout action or the inhibit time. Only action 2 outlasts a watchdog.
+            (Service::SET, object, [12, 0 | 1 | 3] | [17, _, _], _)
+                if object.class == ClassId::CONNECTION =>
+            {
+                Ok(())
             }
             (Service::SET, object, ..)
                 if ![ClassId::CONNECTION, ClassId::DEVICENET].contains(&object.class) =>
@@ -179,33 +190,39 @@ impl Connections {
         let is_free = self.explicit.is_gone() && self.poll.is_gone() && self.producer.is_gone();
         let is_usual = !choice.is_empty() && (Choice::EXPLICIT | Choice::POLL).contains(choice);
         let owner = self.owner(now);
-        // Where several errors apply, the slave may name any.
-        let if_sole = |refusal, is_sole: bool| {
-            Some(refusal).filter(|_| is_sole && (is_free || owner == Some(master)))
-        };
-        let (rule, refusal) = match owner {
-            _ if choice.is_empty() => (EMPTY_ALLOCATE, if_sole(INVALID, true)),
+        let is_own = owner == Some(master);
+        let (rule, codes): (_, &[Refusal]) = match owner {
+            _ if choice.is_empty() && (is_free || is_own) => (EMPTY_ALLOCATE, &[INVALID]),
+            _ if choice.is_empty() => (EMPTY_ALLOCATE, &[INVALID, OWNED]),
+            _ if is_free && choice == Choice::RESERVED | Choice::EXPLICIT
+                || is_own && choice == Choice::RESERVED =>
+            {
+                (RESERVED_ALLOCATE, &[UNAVAILABLE])
+            }
             _ if choice.contains(Choice::RESERVED) => {
-                let is_sole = is_free && choice == Choice::RESERVED | Choice::EXPLICIT;
-                (RESERVED_ALLOCATE, if_sole(UNAVAILABLE, is_sole))
+                (RESERVED_ALLOCATE, &[UNAVAILABLE, OWNED, REDUNDANT, INVALID])
             }
-            _ if choice.contains(PRODUCERS) => (COS_WITH_CYCLIC, None),
-            _ if choice - Choice::EXPLICIT == Choice::NO_ACK => (LONE_SUPPRESS, None),
-            Some(owner) if owner != master => (
-                SECOND_MASTER,
-                Some(OWNED).filter(|_| is_usual && choice.contains(Choice::EXPLICIT)),
-            ),
+            _ if choice.contains(PRODUCERS) => (COS_WITH_CYCLIC, ANY),
+            _ if choice - Choice::EXPLICIT == Choice::NO_ACK => (LONE_SUPPRESS, ANY),
+            Some(_) if !is_own => (SECOND_MASTER, if is_usual { &[OWNED] } else { ANY }),
+            // One that has timed out may be allocated again.
+            Some(_) if is_usual && matches!(self.poll, Phase::Fresh | Phase::Timed(0)) => {
+                (ALREADY_ALLOCATED, &[REDUNDANT])
+            }
+            Some(_) if choice == Choice::EXPLICIT => (ALREADY_ALLOCATED, &[REDUNDANT]),
             Some(_) if choice.contains(Choice::EXPLICIT) => {
-                (ALREADY_ALLOCATED, if_sole(REDUNDANT, choice == Choice::EXPLICIT))
+                (ALREADY_ALLOCATED, if is_usual { &[REDUNDANT, UNAVAILABLE] } else { ANY })
             }
-            None if is_free && !choice.contains(Choice::EXPLICIT) => (IO_WITHOUT_EXPLICIT, None),
+            None if is_free && !choice.contains(Choice::EXPLICIT) => {
+                (IO_WITHOUT_EXPLICIT, if is_usual { &[INVALID, UNAVAILABLE] } else { ANY })
+            }
             // Without times, the owner's watchdog may have run out.
             None if !now.is_known() && self.owner.is_some_and(|it| it.0 != master) => {
-                return ensure_refusal(SECOND_MASTER, what, None, reply).map_err(Breach::doubtful);
+                return ensure_refusal(SECOND_MASTER, what, ANY, reply).map_err(Breach::doubtful);
             }
             _ => return Ok(()),
         };
-        ensure_refusal(rule, what, refusal, reply)
+        ensure_refusal(rule, what, codes, reply)
     }
 
     fn allocate(&mut self, choice: Choice, owner: (MacId, Moment), is_legal: bool) {
@@ -228,15 +245,21 @@ impl Connections {
 
     fn judge_release(&self, choice: Choice, reply: &Reply<&[u8]>) -> Judgement {
         let named = [(Choice::EXPLICIT, self.explicit), (Choice::POLL, self.poll)];
-        let rule = match choice {
-            _ if choice.is_empty() => EMPTY_RELEASE,
-            _ if choice.contains(Choice::RESERVED) => RESERVED_RELEASE,
-            _ if named.iter().any(|&(bit, phase)| choice == bit && phase.is_gone()) => {
-                NOT_ALLOCATED
+        let gone: Choice = named.iter().filter(|it| it.1.is_gone()).map(|it| it.0).collect();
+        // The live cases hold an explicit connection meanwhile, so only then are their codes due.
+        let is_open = self.explicit.is_there();
+        let (rule, codes): (_, &[Refusal]) = match choice {
+            _ if choice.is_empty() => (EMPTY_RELEASE, ANY),
+            _ if choice.contains(Choice::RESERVED) => {
+                let is_sole = is_open && choice - Choice::EXPLICIT == Choice::RESERVED;
+                (RESERVED_RELEASE, if is_sole { &[UNAVAILABLE] } else { ANY })
+            }
+            _ if gone.contains(choice) => {
+                (NOT_ALLOCATED, if is_open { &[REDUNDANT, UNAVAILABLE] } else { ANY })
             }
             _ => return Ok(()),
         };
-        ensure_refusal(rule, format_args!("Release {choice}"), None, reply)
+        ensure_refusal(rule, format_args!("Release {choice}"), codes, reply)
     }
 
     fn drop_stale(&mut self) {
@@ -255,8 +278,7 @@ impl Connections {
         }
         if choice.contains(Choice::POLL) {
             // A producer keeps the poll's identifiers for its outputs.
-            let is_shared = matches!(self.producer, Phase::Fresh | Phase::Timed(_));
-            self.poll = if is_shared { Phase::Unknown } else { Phase::Released };
+            self.poll = if self.producer.is_there() { Phase::Unknown } else { Phase::Released };
         }
     }
 
@@ -288,18 +310,20 @@ fn judge_format(data: &[u8]) -> Judgement {
     Ok(())
 }
 
-/// `expected` is `None` where any error will do.
+/// Where several `codes` apply, the slave may name any. The first is the rule's own.
 fn ensure_refusal(
     rule: &'static str,
     what: impl Display,
-    expected: Option<Refusal>,
+    codes: &[Refusal],
     reply: &Reply<&[u8]>,
 ) -> Judgement {
-    match (reply, expected) {
+    match (reply, codes) {
         (Reply::Success { .. }, _) => {
             Err(Breach::new(rule, format!("{what}: expected an error, received success")))
         }
-        (Reply::Refused(received), Some(expected)) => ensure_same(rule, what, expected, *received),
+        (Reply::Refused(received), [expected, ..]) if !codes.contains(received) => {
+            ensure_same(rule, what, expected, received)
+        }
         _ => Ok(()),
     }
 }

@@ -29,6 +29,8 @@ const ESTABLISHED: u32 = 3;
 pub(super) struct Attributes {
     vendor: Option<u16>,
     serial: Option<u32>,
+    /// What the checks of its start-up have said of those two.
+    announced: Option<(u16, u32)>,
     /// A new MAC ID may read back before it is in force.
     is_readdressed: bool,
 }
@@ -37,6 +39,18 @@ impl Attributes {
     /// The vendor and the serial number, as they have been read.
     pub(super) fn identity(&self) -> Option<(u16, u32)> {
         self.vendor.zip(self.serial)
+    }
+
+    pub(super) fn announce(&mut self, identity: (u16, u32)) {
+        self.announced = Some(identity);
+    }
+
+    fn judge_announced(&self) -> Judgement {
+        let Some((vendor, serial)) = self.announced else { return Ok(()) };
+        let (own_vendor, own_serial) =
+            (self.vendor.unwrap_or(vendor), self.serial.unwrap_or(serial));
+        ensure_same(START_UP, "vendor in its duplicate MAC ID checks", own_vendor, vendor)?;
+        ensure_same(START_UP, "serial number in its duplicate MAC ID checks", own_serial, serial)
     }
 
     pub(super) fn expect(&mut self, service: Option<Service>, request: Option<&Request<Kept>>) {
@@ -102,8 +116,12 @@ impl Attributes {
             Attribute::VENDOR => {
                 let vendor = number as u16;
                 judge_same_vendor(IDENTITY, self.vendor.replace(vendor).unwrap_or(vendor), vendor)?;
+                self.judge_announced()?;
             }
-            Attribute::SERIAL => self.serial = Some(number),
+            Attribute::SERIAL => {
+                self.serial = Some(number);
+                self.judge_announced()?;
+            }
             Attribute::STATUS => ensure_same(OWNED, "Owned bit of the status", 1, number & 1)?,
             Attribute::PRODUCT_NAME => judge_name(NAME, value)?,
             Attribute::POSITION => sized(POSITION, 4)?,
@@ -163,7 +181,7 @@ fn judge_connection(
         (Poll, 5, Phase::Fresh) => (rule, 2, id(Port::Poll)),
         (Producer, 1, Phase::Fresh) => (rule, 1, CONFIGURING),
         (Producer, 4, Phase::Fresh) => (rule, 2, id(Port::Production)),
-        (Poll, 7, Phase::Fresh | Phase::Timed(_)) if value.len() == 2 => {
+        (Poll, 7, _) if value.len() == 2 => {
             connections.poll_size = unsigned(value).map(|it| it as usize);
             return Ok(());
         }

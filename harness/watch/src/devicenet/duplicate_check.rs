@@ -6,11 +6,13 @@ use enconform_wire::devicenet::DuplicateCheck;
 
 use super::rules::*;
 use crate::{
+    kept::Kept,
     log::Moment,
     rule::{Breach, Judgement, advise, ensure, ensure_size},
 };
 
 const SIZE: usize = 7;
+const RESPONSE: u8 = 0x80;
 const USUAL_GAP: RangeInclusive<Duration> =
     Duration::from_millis(900)..=Duration::from_millis(1500);
 const LEAST_GAP: Duration = Duration::from_millis(500);
@@ -25,8 +27,8 @@ type Identity = (u16, u32);
 #[derive(Default)]
 pub(super) struct Heard {
     pub(super) may_be_restart: bool,
-    /// The second of two requests that nobody has answered.
-    pub(super) is_start_up: bool,
+    /// Its sender, if it is the second of two requests that nobody has answered.
+    pub(super) start_up: Option<Identity>,
     pub(super) judgement: Option<Judgement>,
 }
 
@@ -37,17 +39,17 @@ pub(super) struct Checks {
     /// When a node that is not the slave asked for its address.
     challenge: Option<(Identity, Moment)>,
     last_served: Moment,
-    /// The length of a malformed check, from before it was known that this is DeviceNet.
-    early_length: Option<usize>,
+    last_malformed: Option<(Kept, Moment)>,
+    /// From before it was known that this is DeviceNet.
+    put_off: Option<Breach>,
 }
 
 impl Checks {
     /// `own` is what the slave's Identity object has said.
     pub(super) fn take(&mut self, data: &[u8], own: Option<Identity>, now: Moment) -> Heard {
         let Ok(check) = DuplicateCheck::parse(data) else {
-            let size = ensure_size(CHALLENGE, "a duplicate MAC ID check", SIZE, data);
             let is_foreign = own.is_some_and(|it| data.get(1..3) != Some(&it.0.to_le_bytes()));
-            let judgement = (!is_foreign).then(|| size.map_err(Breach::doubtful));
+            let judgement = (!is_foreign).then(|| self.judge_malformed(data, now));
             return Heard { may_be_restart: true, judgement, ..Heard::default() };
         };
         let sender = (check.vendor, check.serial);
@@ -69,6 +71,18 @@ impl Checks {
         self.request(sender, now)
     }
 
+    /// Any node may have sent one. Two alike, at a start-up's distance, are from this address's own.
+    fn judge_malformed(&mut self, data: &[u8], now: Moment) -> Judgement {
+        let before = self.last_malformed.replace((data.into(), now)).filter(|it| *it.0 == *data);
+        let is_start_up =
+            before.and_then(|it| now.since(it.1)).is_some_and(|it| USUAL_GAP.contains(&it));
+        let is_response = data.first().is_some_and(|it| it & RESPONSE != 0);
+        let is_own = is_start_up || is_response && self.challenge.is_some();
+        let rule = if is_response { CHALLENGE } else { START_UP };
+        let size = ensure_size(rule, "a duplicate MAC ID check", SIZE, data);
+        size.map_err(|it| it.doubted_if(!is_own))
+    }
+
     fn request(&mut self, sender: Identity, now: Moment) -> Heard {
         let first = self.first.filter(|it| it.0 == sender);
         match first.and_then(|(_, at, has_served)| Some((now.since(at)?, has_served))) {
@@ -76,7 +90,8 @@ impl Checks {
             Some((gap, has_served)) if gap <= LONGEST_GAP => {
                 self.first = has_served.then_some((sender, now, false));
                 let judgement = judge_start_up(gap, has_served);
-                Heard { may_be_restart: true, is_start_up: !has_served, judgement: Some(judgement) }
+                let start_up = (!has_served).then_some(sender);
+                Heard { may_be_restart: true, start_up, judgement: Some(judgement) }
             }
             _ => {
                 self.first = Some((sender, now, false));
@@ -86,19 +101,17 @@ impl Checks {
     }
 
     /// A check that cannot be judged yet.
-    pub(super) fn put_off(&mut self, data: &[u8]) {
-        self.early_length = (data.len() != SIZE).then_some(data.len()).or(self.early_length);
+    pub(super) fn put_off(&mut self, judgement: Judgement) {
+        let earlier = |it: Breach| Breach {
+            message: format!("earlier: {}", it.message),
+            is_shortness: false,
+            ..it
+        };
+        self.put_off = judgement.err().map(earlier).or(self.put_off.take());
     }
 
-    /// It only warns, since another node may have sent that check.
     pub(super) fn judge_put_off(&mut self) -> Judgement {
-        let length = self.early_length.take().unwrap_or(SIZE);
-        advise!(
-            length == SIZE,
-            START_UP,
-            "size of an earlier duplicate MAC ID check: expected {SIZE} bytes, received {length}"
-        );
-        Ok(())
+        self.put_off.take().map_or(Ok(()), Err)
     }
 
     /// The slave has answered a request.

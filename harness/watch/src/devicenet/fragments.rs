@@ -13,9 +13,12 @@ const MAX_MESSAGE: usize = 1024;
 const DISPUTED_COUNT: u8 = 0x3F;
 /// One more than the rule allows, since CAN itself may repeat a frame.
 const MAX_SENDINGS: u32 = 3;
+/// A lost frame explains one lapse or two, but not a habit.
+const HABIT: u32 = 3;
 
-fn judge_xid(asked: Header, header: Header) -> Judgement {
-    ensure_same(XID, "XID bit of a fragment", u8::from(asked.xid), header.xid.into())
+fn judge_header(asked: Header, header: Header) -> Judgement {
+    ensure_same(XID, "XID bit of a fragment", u8::from(asked.xid), header.xid.into())?;
+    ensure_same(HEADER, "MAC ID in the header of a fragment", asked.mac, header.mac)
 }
 
 pub(super) struct Incoming {
@@ -27,6 +30,10 @@ pub(super) struct Incoming {
     /// The acknowledgement of an earlier fragment may yet come.
     is_overlapping: bool,
     last_count: Option<u8>,
+    /// Whether the latest fragment has completed a request.
+    is_whole: bool,
+    /// Requests in a row whose last fragment got no acknowledgement.
+    ignored_ends: u32,
 }
 
 impl Default for Incoming {
@@ -37,6 +44,8 @@ impl Default for Incoming {
             unacknowledged: None,
             is_overlapping: false,
             last_count: None,
+            is_whole: false,
+            ignored_ends: 0,
         }
     }
 }
@@ -71,7 +80,20 @@ impl Incoming {
         self.is_followed = !matches!(progress, Progress::OutOfOrder | Progress::TooLong);
         self.is_overlapping |=
             self.unacknowledged.replace((header, fragment.count, rule)).is_some();
+        self.is_whole = matches!(progress, Progress::Complete(_));
         if let Progress::Complete(body) = progress { Some(body) } else { None }
+    }
+
+    /// A reply has come, which follows the last fragment's acknowledgement.
+    pub(super) fn judge_unacknowledged(&mut self) -> Judgement {
+        let is_due = std::mem::take(&mut self.is_whole) && !self.is_overlapping;
+        let Some((_, count, _)) = self.unacknowledged.take_if(|_| is_due) else {
+            self.ignored_ends *= u32::from(!is_due);
+            return Ok(());
+        };
+        self.ignored_ends = self.ignored_ends.saturating_add(1);
+        let message = format!("it replied without acknowledging fragment {count}, the last");
+        Err(Breach::new(ACKNOWLEDGED, message).doubted_if(self.ignored_ends < HABIT))
     }
 
     pub(super) fn acknowledgement(
@@ -91,7 +113,11 @@ impl Incoming {
         let counted = ensure_same(ACKNOWLEDGED, "count of the acknowledgement", count, ack.count);
         // It may be for a later fragment, which was lost like this one's acknowledgement.
         let has_doubt = ack.count > count && self.message.next_count().is_some();
-        Some(counted.map_err(|it| it.doubted_if(has_doubt)).and_then(|()| judge_xid(asked, header)))
+        Some(
+            counted
+                .map_err(|it| it.doubted_if(has_doubt))
+                .and_then(|()| judge_header(asked, header)),
+        )
     }
 }
 
@@ -150,14 +176,28 @@ impl Outgoing {
         }
     }
 
-    /// It only warns, since the fragment that was due may have been lost with its acknowledgement.
+    /// Of a fragment that has come where a reply should begin. Count 0 leaves no room for a lost one.
+    pub(super) fn judge_start(&self, fragment: &Fragment<&[u8]>) -> Judgement {
+        let is_under_way = self.message.next_count().is_some() || self.is_resent(fragment);
+        ensure!(
+            fragment.kind == FragmentKind::First || fragment.count != 0 || is_under_way,
+            IN_ORDER,
+            "the reply's fragment 0 is not marked as its first"
+        );
+        Ok(())
+    }
+
+    /// A gap only warns, since the fragment that was due may have been lost with its acknowledgement.
     pub(super) fn judge_order(&self, fragment: &Fragment<&[u8]>) -> Judgement {
         let Some(due) = self.message.next_count() else { return Ok(()) };
-        let is_repeat = self.last.as_ref().is_some_and(|it| it.count == fragment.count);
         let has_reached_master = self.early_acks & 1 << due != 0;
         let count = fragment.count;
+        if (due, count) == (1, 0) {
+            return ensure_same(IN_ORDER, "count of the second fragment", due, count)
+                .map_err(Breach::firm);
+        }
         advise!(
-            count == due || is_repeat || has_reached_master,
+            count == due || has_reached_master,
             IN_ORDER,
             "count of the fragment: expected {due}, received {count}, unless frames were lost"
         );
@@ -185,7 +225,7 @@ impl Outgoing {
             // Those between may have been lost with their acknowledgements.
             _ if progress == Progress::OutOfOrder => None,
             (Some(asked), Some(previous)) => {
-                Some(judge_xid(asked, header).and(self.judge_wait(previous.count, ack)))
+                Some(judge_header(asked, header).and(self.judge_wait(previous.count, ack)))
             }
         };
         (if let Progress::Complete(body) = progress { Some(body) } else { None }, judgement)
@@ -209,7 +249,7 @@ impl Outgoing {
         let Some(ack) = ack else {
             self.hasty = self.hasty.saturating_add(1);
             let message = format!("it went on before fragment {count} was acknowledged");
-            return Err(Breach::new(WAITS_FOR_ACK, message).doubted_if(self.hasty < 3));
+            return Err(Breach::new(WAITS_FOR_ACK, message).doubted_if(self.hasty < HABIT));
         };
         self.hasty = 0;
         let received = ack.count;

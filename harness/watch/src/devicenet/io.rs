@@ -58,13 +58,16 @@ impl Io {
         let previous_size = self.reply_size;
         // No data is how a slave says that it has none, and how it acknowledges outputs.
         self.reply_size = Some(data.len()).filter(|&size| size > 0).or(previous_size);
+        if data.is_empty() && !connections.producer.is_gone() {
+            return Some(Ok(()));
+        }
         Some(self.judge_poll(connections).and_then(|()| {
             match connections.poll_size {
                 _ if data.is_empty() => Ok(()),
                 Some(size @ ..=Frame::MAX_DATA) => ensure_size(POLLS, "a poll reply", size, data),
                 Some(_) => Ok(()),
                 None => match previous_size {
-                    Some(size) if size.max(data.len()) < Frame::MAX_DATA => {
+                    Some(size @ ..Frame::MAX_DATA) => {
                         ensure_size(POLLS, "a poll reply, by the one before", size, data)
                             .map_err(Breach::doubtful)
                     }

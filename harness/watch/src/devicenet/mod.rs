@@ -42,6 +42,17 @@ impl Default for Bus {
     }
 }
 
+/// The meaning of an identifier that no rule is about.
+fn unjudged(id: u16) -> &'static str {
+    match id {
+        0x300..=0x33F => "multicast poll reply",
+        0x380..=0x3BF => "strobe reply",
+        0x400..=0x5FF if id & 7 == 0 => "strobe",
+        0x400..=0x5FF => "multicast poll",
+        _ => "outside the predefined connection set",
+    }
+}
+
 impl Buses {
     pub(crate) fn take(&mut self, channel: u8, id: u16, data: &[u8], log: &mut Log<'_>) {
         if id > Frame::MAX_ID || data.len() > Frame::MAX_DATA {
@@ -60,8 +71,7 @@ impl Buses {
             slaves.iter_mut().flatten().for_each(|slave| slave.forget_connections());
         }
         let Some((port, mac)) = parsed else {
-            let meaning = "outside the predefined connection set";
-            return log.say((Device::Unknown, Way::Unknown), (Some(id), data), meaning);
+            return log.say((Device::Unknown, Way::Unknown), (Some(id), data), unjudged(id));
         };
         let slave = slaves[usize::from(mac.get())].get_or_insert_with(|| {
             self.slaves += 1;

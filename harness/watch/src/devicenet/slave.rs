@@ -46,9 +46,19 @@ const RULES_OF_STATE: [&str; 18] = [
     RATE_ECHO,
 ];
 
+const GET: u8 = Service::GET.0;
+const SET: u8 = Service::SET.0;
 const GET_REPLY: u8 = 0x8E;
 /// A header and a service.
 const SHORTEST_REPLY: usize = 2;
+
+/// A Get or a Set, in 8/8, of a standard object that a slave of ours has.
+fn is_plain_access(body: &[u8]) -> bool {
+    matches!(
+        body,
+        [GET, 1 | 3 | 5 | 0x23, 1 | 2, 1..=0xFF] | [SET, 5 | 0x23, 1 | 2, 1..=0xFF, _, ..]
+    )
+}
 
 fn weigh(breach: Breach, may_be_stale: bool) -> Breach {
     let has_doubt =
@@ -179,12 +189,15 @@ impl Slave {
             self.forget_connections();
             (self.attributes, self.format) = Default::default();
         }
-        if heard.is_start_up {
+        if let Some(identity) = heard.start_up {
             self.connections = Connections::none();
+            self.attributes.announce(identity);
         }
         match heard.judgement {
-            Some(judgement) if self.speaks_devicenet || heard.is_start_up => log.judge(judgement),
-            Some(_) => self.checks.put_off(data),
+            Some(judgement) if self.speaks_devicenet || heard.start_up.is_some() => {
+                log.judge(judgement)
+            }
+            Some(judgement) => self.checks.put_off(judgement),
             None => {}
         }
     }
@@ -199,6 +212,8 @@ impl Slave {
                 return self.outgoing.acknowledge(&fragment);
             }
             Message::Fragment(fragment) => {
+                let is_first = (fragment.kind, fragment.count) == (FragmentKind::First, 0);
+                self.speaks_devicenet |= is_first && is_plain_access(fragment.data);
                 joined = self.incoming.push(header, &fragment);
                 let Some(body) = &joined else { return };
                 body
@@ -208,8 +223,10 @@ impl Slave {
                 body
             }
         };
-        let is_short_get = body.len() == 4 && body[0] == Service::GET.0;
-        let format = self.format.or(is_short_get.then(BodyFormat::default));
+        self.speaks_devicenet |= is_connected && is_plain_access(body);
+        // These would make no sense in a wider format than 8/8.
+        let is_narrow = matches!(body, [GET, _, _, _] | [SET, 5, 1..=5, 9, _, _]);
+        let format = self.format.or(is_narrow.then(BodyFormat::default));
         let format = if is_connected { format } else { Some(BodyFormat::default()) };
         let request: Option<Request<Kept>> =
             format.and_then(|format| Request::view(body, format).ok().map(|it| it.keep()));
@@ -279,6 +296,9 @@ impl Slave {
             }
             Message::Whole(body) => {
                 self.outgoing.end();
+                if self.speaks_devicenet {
+                    log.remark(self.incoming.judge_unacknowledged());
+                }
                 self.answering = None;
                 if let Some(answer) = &self.pair(header, body, log) {
                     self.conclude(answer, body, log);
@@ -309,6 +329,9 @@ impl Slave {
         if fragment.kind == FragmentKind::First && !is_resent {
             self.outgoing.restart();
             self.answering = self.pair(header, fragment.data, log);
+        }
+        if self.speaks_devicenet && self.answering.is_none() && self.requests.is_waiting() {
+            log.remark(self.outgoing.judge_start(fragment));
         }
         let asked = self.answering.as_ref().map(|it| it.asked.header);
         if asked.is_some() && !is_resent {
@@ -379,6 +402,13 @@ impl Slave {
             (request.service, request.object, &reply)
         {
             self.format = data.first().and_then(|code| BodyFormat::parse(code & 0x0F).ok());
+        }
+        if asked.is_connected
+            && matches!(reply, Reply::Success { .. })
+            && request.service != ALLOCATE
+        {
+            // It has understood a request that was read as 8/8.
+            self.format.get_or_insert_default();
         }
         if (request.service, request.object) == (RELEASE, DEVICENET_OBJECT) {
             // The reply to a poll that came before this one may still be queued.

@@ -9,17 +9,18 @@ use std::{
 use enconform_wire::{
     HexDigits,
     cip::unsigned,
-    ethernetip::{ConnectionType, ForwardOpen, Opened, Triad},
+    ethernetip::{ConnectionId, ConnectionType, ForwardOpen, Opened, Triad},
 };
 
 use super::{connections::timeout, rules::*};
 use crate::{
     log::{Device, Log, Moment, Way},
-    rule::{Breach, Judgement, advise, ensure, ensure_size},
+    rule::{Breach, Judgement, advise, ensure, ensure_same, ensure_size},
 };
 
 /// Two items, of which the first is a sequenced address.
 pub(super) const SIGNATURE: [u8; 6] = [2, 0, 0x02, 0x80, 8, 0];
+const CONNECTED_DATA: u32 = 0x00B1;
 const MAX_STREAMS: usize = 4096;
 /// A network may repeat or reorder packets, but not so many in a row.
 const MAX_STALE: u32 = 8;
@@ -45,6 +46,8 @@ struct Promise {
     timeout: Duration,
     closed: Option<Moment>,
     last_heartbeat: Moment,
+    /// Another open has asked for this id, and its first packet may overtake its reply.
+    is_contested: bool,
 }
 
 #[derive(Default)]
@@ -53,6 +56,8 @@ struct Stream {
     last: Option<(u32, Moment)>,
     /// Packets in a row whose sequence number has not risen.
     stale: u32,
+    /// Packets in a row that have come with a connection's O->T id, and none with its T->O id.
+    strays: u32,
     intervals: Vec<Duration>,
     was_off: bool,
 }
@@ -83,6 +88,11 @@ impl Streams {
             .for_each(|it| *it = Stream::unknown(now));
     }
 
+    pub(super) fn expect(&mut self, device: SocketAddrV4, id: ConnectionId) {
+        let stream = self.streams.get_mut(&(*device.ip(), id.0));
+        stream.and_then(|it| it.promise.as_mut()).into_iter().for_each(|it| it.is_contested = true);
+    }
+
     pub(super) fn open(
         &mut self,
         device: SocketAddrV4,
@@ -104,6 +114,7 @@ impl Streams {
             timeout: timeout(open, opened),
             closed: None,
             last_heartbeat: Moment::default(),
+            is_contested: false,
         };
         let (ip, id) = (*device.ip(), opened.to_originator_id.0);
         self.heartbeats.insert((ip, opened.to_target_id.0), id);
@@ -155,10 +166,22 @@ impl Streams {
             return say(log, (device, Way::ToDevice));
         }
         self.make_room();
+        let owed = self.heartbeats.get(&key).copied().filter(|&owed| {
+            let stream = self.streams.get(&(*from.ip(), owed));
+            stream.is_some_and(|it| it.promise.is_some() && it.last.is_none())
+        });
         let stream = self.streams.entry(key).or_default();
         let promised = stream.promise.as_ref().map(|it| Device::Host(it.device));
         say(log, (promised.unwrap_or(Device::at(*from.ip())), Way::FromDevice));
-        log.judge(stream.judge(sequence, data, now));
+        // Without the open, it may as well be a scanner's.
+        let item =
+            ensure_same(DATA, "type of the data item", CONNECTED_DATA, field(14, 2).unwrap_or(0))
+                .and_then(|()| {
+                    ensure_size(DATA, "the data item", field(16, 2).unwrap_or(0) as usize, data)
+                })
+                .map_err(|it| it.doubted_if(promised.is_none()));
+        let judgement = stream.judge(sequence, data, now).and(stream.judge_id(id, owed));
+        log.judge(item.and(judgement));
     }
 }
 
@@ -166,6 +189,14 @@ impl Stream {
     /// It may be running, but not as any one open has promised.
     fn unknown(now: Moment) -> Self {
         Self { last: Some((0, now)), ..Self::default() }
+    }
+
+    /// `owed` is the T->O id of a silent connection whose O->T id is this stream's `id`.
+    fn judge_id(&mut self, id: u32, owed: Option<u32>) -> Judgement {
+        let owed = owed.filter(|_| self.promise.is_none());
+        self.strays = owed.map_or(0, |_| self.strays.saturating_add(1));
+        let owed = owed.filter(|_| self.strays >= MAX_STALE).unwrap_or(id);
+        ensure_same(DATA, "connection id", ConnectionId(owed), ConnectionId(id))
     }
 
     fn judge(&mut self, sequence: u32, data: &[u8], now: Moment) -> Judgement {
@@ -181,7 +212,9 @@ impl Stream {
             let breach = Breach::new(SEQUENCE, format!("the sequence number {how} {sequence}"));
             return Err(breach.doubted_if(self.promise.is_none()));
         }
-        let Some(promise) = &self.promise else { return Ok(()) };
+        let Some(promise) = self.promise.as_ref().filter(|it| !it.is_contested) else {
+            return Ok(());
+        };
         if let Some(closed) = promise.closed {
             let is_late = !promise.is_shared && now.is_beyond(LINGERING, closed);
             // A new sequence is that of a new connection, whose open was not seen.

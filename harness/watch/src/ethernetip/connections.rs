@@ -150,7 +150,10 @@ fn judge_granted(open: &ForwardOpen, opened: &Opened, extras: &[Item]) -> Judgem
             ensure!(!has_group && !has_own, OPEN_REPLY, "a class 3 reply has a socket address");
         }
         (1, ConnectionType::Multicast) => {
-            ensure!(has_group, GROUP, "the reply names no multicast group");
+            let item = extras.iter().find(|it| it.kind == ItemType::TO_ORIGINATOR_ADDRESS);
+            let is_group =
+                item.is_some_and(|it| it.address().is_ok_and(|it| it.ip().is_multicast()));
+            ensure!(is_group, GROUP, "the reply names no multicast group");
         }
         (1, ConnectionType::PointToPoint) => {
             let (wanted, granted) = (asked.interval, opened.to_originator_interval);
@@ -178,14 +181,14 @@ fn judge_key(key: Key, identity: &Identity, now: Moment) -> Judgement {
     ];
     // A device may stand in for another product, if the key allows it.
     for (rule, attribute, keyed) in fields.into_iter().filter(|it| it.2 != 0 && !key.compatible) {
-        let own = identity.value(attribute, now).and_then(unsigned).unwrap_or(keyed.into());
+        let own = identity.told(attribute, now).and_then(unsigned).unwrap_or(keyed.into());
         ensure!(
             own == u32::from(keyed),
             rule,
             "it granted a key with {keyed}, and {attribute} is {own}"
         );
     }
-    let Some(&[major, minor]) = identity.value(Attribute::REVISION, now) else { return Ok(()) };
+    let Some(&[major, minor]) = identity.told(Attribute::REVISION, now) else { return Ok(()) };
     let (rule, fits) = match key.compatible {
         true => (KEY_COMPATIBLE, key.major != major || key.minor <= minor),
         false => {

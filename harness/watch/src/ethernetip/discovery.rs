@@ -65,6 +65,7 @@ pub(super) fn judge(
     now: Moment,
 ) -> Judgement {
     let Some(rule) = rule_of(reply.command, over) else { return Ok(()) };
+    ensure_same(rule, "options of the reply", 0, reply.options)?;
     let malformed = |error| Breach::new(rule, format!("the reply is malformed: {error}"));
     match reply.command {
         _ if reply.status != EncapsulationStatus::SUCCESS => Ok(()),
@@ -72,7 +73,7 @@ pub(super) fn judge(
             let listed = identity_item(reply).map_err(malformed)?;
             ensure_same(rule, "version of the identity item", 1, listed.version)?;
             judge_address(listed.address, device)?;
-            let steadiness = identity.list(rule, listed.vendor, now);
+            let steadiness = identity.list(rule, &listed, now);
             judge_agreement(rule, &listed, identity, now).and(steadiness)
         }
         Command::LIST_SERVICES => {

@@ -22,7 +22,10 @@ use self::{
     discovery::Over,
     identity::Identity,
 };
-use crate::log::{Device, Log, Way};
+use crate::{
+    log::{Device, Log, Way},
+    rule::Breach,
+};
 
 const MAX_ADAPTERS: usize = 4096;
 
@@ -87,7 +90,16 @@ impl Adapters {
         let message = match Message::view(data) {
             Ok(message) => message,
             Err(error) => {
-                return log.say(who, (None, &[]), format_args!("UDP, malformed: {error}"));
+                log.say(who, (None, &[]), format_args!("UDP, malformed: {error}"));
+                let header = Message::view_any_length(data).ok().filter(|_| is_reply);
+                if let Some(rule) =
+                    header.and_then(|it| discovery::rule_of(it.0.command, Over::Udp))
+                {
+                    log.judge(Err(
+                        Breach::new(rule, format!("the reply is malformed: {error}")).firm()
+                    ));
+                }
+                return;
             }
         };
         log.say_with(who, (None, &[]), |text| {

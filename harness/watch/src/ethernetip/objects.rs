@@ -105,6 +105,7 @@ fn judge_all(value: &[u8], identity: &Identity, now: Moment) -> Judgement {
     for attribute in (1..=7).map(|id| Object::IDENTITY.attribute(id)) {
         let part;
         (part, rest) = rest.split_at(identity_size(attribute).or(name).unwrap_or(0));
+        identity.judge_against_list(attribute, part, now)?;
         let alone = identity.value(attribute, now).filter(|_| attribute != Attribute::STATUS);
         let alone = alone.unwrap_or(part);
         ensure!(

@@ -70,6 +70,9 @@ impl Asked {
 pub(super) struct Requests {
     waiting: VecDeque<Asked>,
     fits: u8,
+    /// What the latest reply that fitted no request had for a context or a count, and how many in a
+    /// row had the same.
+    misfits: ([u8; 8], u8),
 }
 
 impl Requests {
@@ -133,7 +136,12 @@ impl Requests {
             self.fits = 0;
             return None;
         };
-        if fits == 1 && self.waiting.len() == 1 {
+        let mark = connected.map_or(reply.context, |(_, count)| u64::from(count).to_le_bytes());
+        let run = if self.misfits.0 == mark { self.misfits.1.saturating_add(1) } else { 1 };
+        self.misfits = (mark, if fits == 0 { run } else { 0 });
+        // Replies to requests from before the capture would differ among themselves, as those do.
+        let is_stuck = self.misfits.1 > 1;
+        if (fits == 1 || is_stuck) && self.waiting.len() == 1 {
             self.fits = FITS_NEEDED.min(self.fits + 1);
         }
         let asked = self.waiting.remove(place)?;

@@ -6,7 +6,7 @@ use enconform_wire::{
     cip::{Object, Service},
     ethernetip::{
         Command, ConnectionId, Deframer, EncapsulationStatus, FORWARD_CLOSE, FORWARD_OPEN,
-        LARGE_FORWARD_OPEN, Message, Reply, Request, Routed, Target,
+        ForwardOpen, LARGE_FORWARD_OPEN, Message, Reply, Request, Routed, Target,
     },
 };
 
@@ -29,6 +29,7 @@ use crate::{
 
 /// Its reply is that of the request inside it.
 const UNCONNECTED_SEND: Service = Service(0x52);
+const OPENS: [Service; 2] = [FORWARD_OPEN, LARGE_FORWARD_OPEN];
 const MAX_REMEMBERED: usize = 8;
 const MAX_REMEMBERED_REPLY: usize = 128;
 
@@ -136,6 +137,12 @@ impl Session {
             let known = self.connections.class_3(id);
             asked.reply_id = known.map(|it| it.0);
             asked.may_go_unanswered |= known.is_some_and(|it| it.1);
+        }
+        if asked.service.is_some_and(|it| OPENS.contains(&it))
+            && let Some(request) = asked.request()
+            && let Ok(open) = ForwardOpen::parse(request.service, request.data)
+        {
+            adapters.streams.expect(self.device, open.to_originator.id);
         }
         adapters.disturbances +=
             u64::from(matches!(asked.service, Some(FORWARD_CLOSE | Service::RESET)));

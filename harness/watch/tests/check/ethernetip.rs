@@ -154,6 +154,40 @@ fn the_vendor_that_is_read_is_the_one_that_was_listed() {
     assert_eq!(found(2), ["fail discovery/identity-tcp"]);
 }
 
+#[test]
+fn so_is_the_serial_number() {
+    let (asked, listed) = (list_identity(1).emit(), listed(1, 1).emit());
+    let messages = [asked, listed, get(Attribute::SERIAL), value(&[2, 0, 0, 0]).emit()];
+    assert_eq!(findings(&pcap(&session(&messages))), ["fail discovery/identity-tcp"]);
+}
+
+#[rstest]
+#[case::length(2)]
+#[case::options(20)]
+fn a_wrong_header_in_a_datagram_is_found(#[case] at: usize) {
+    let mut reply = listed(1, 1).emit();
+    reply[at] += 1;
+    let packets = [datagram(SCANNER, &list_identity(1).emit()), datagram(ADAPTER, &reply)];
+    assert_eq!(findings(&pcap(&packets)), ["fail discovery/identity-udp"]);
+}
+
+/// A scanner that keeps several requests under way looks like a device that is some replies behind.
+#[rstest]
+#[case::stuck(|_| 0, "fail")]
+#[case::behind(|asked| asked - 3, "warn")]
+fn a_late_start_excuses_only_contexts_that_may_be_earlier_ones(
+    #[case] context: fn(u8) -> u8,
+    #[case] verdict: &str,
+) {
+    let exchange = |asked| {
+        let request =
+            Message { context: [asked; 8], ..routed(&Request::get(Attribute::VENDOR).emit()) };
+        [request.emit(), Message { context: [context(asked); 8], ..value(&[1, 0]) }.emit()]
+    };
+    let packets = session(&Vec::from_iter((10..16).flat_map(exchange)));
+    assert_eq!(findings(&pcap(&packets[4..])), [format!("{verdict} encapsulation/context")]);
+}
+
 /// Each of `contexts` is that of a request, or of a reply.
 #[rstest]
 #[case::repeated(&[(SCANNER, 1), (SCANNER, 2), (ADAPTER, 1), (ADAPTER, 2)], &[])]
@@ -168,11 +202,8 @@ fn a_datagram_repeats_its_context(#[case] contexts: &[(usize, u8)], #[case] expe
     assert_eq!(findings(&pcap(&Vec::from_iter(contexts.iter().map(packet)))), expected);
 }
 
-#[rstest]
-#[case::reordered(|index| index ^ 3, &[])]
-#[case::wrapping(|index: u32| index.wrapping_sub(5), &[])]
-#[case::falling(|index| 100 - index, &["fail class1/sequence"])]
-fn class_1_sequence_numbers_rise(#[case] sequence: fn(u32) -> u32, #[case] expected: &[&str]) {
+/// A Forward_Open for 4 bytes, and its reply with the ids 11 (O->T) and 22 (T->O).
+fn opening() -> [Vec<u8>; 2] {
     let (triad, interval) = ([1, 0, 1, 0, 1, 0, 0, 0], 10_000_u32.to_le_bytes());
     let open: [&[u8]; 8] = [
         &[0x54, 2, 0x20, 6, 0x24, 1, 5, 155, 0, 0, 0, 0, 0x22, 0, 0, 0],
@@ -186,13 +217,43 @@ fn class_1_sequence_numbers_rise(#[case] sequence: fn(u32) -> u32, #[case] expec
     ];
     let opened: [&[u8]; 5] =
         [&[0xD4, 0, 0, 0, 0x11, 0, 0, 0, 0x22, 0, 0, 0], &triad, &interval, &interval, &[0, 0]];
-    let mut packets = session(&[routed(&open.concat()).emit(), routed(&opened.concat()).emit()]);
-    packets.extend((0..20).map(sequence).map(|sequence| {
-        let packet =
-            IoPacket { connection: ConnectionId(0x22), sequence, count: 0, data: vec![0; 4] };
-        datagram(ADAPTER, &packet.emit())
-    }));
+    [routed(&open.concat()).emit(), routed(&opened.concat()).emit()]
+}
+
+fn produced(sequence: u32, size: usize) -> Vec<u8> {
+    IoPacket { connection: ConnectionId(0x22), sequence, count: 0, data: vec![0; size] }.emit()
+}
+
+#[rstest]
+#[case::reordered(|index| index ^ 3, &[])]
+#[case::wrapping(|index: u32| index.wrapping_sub(5), &[])]
+#[case::falling(|index| 100 - index, &["fail class1/sequence"])]
+fn class_1_sequence_numbers_rise(#[case] sequence: fn(u32) -> u32, #[case] expected: &[&str]) {
+    let mut packets = session(&opening());
+    packets.extend((0..20).map(|index| datagram(ADAPTER, &produced(sequence(index), 4))));
     assert_eq!(findings(&pcap(&packets)), expected);
+}
+
+#[rstest]
+#[case::id_of_the_other_direction(6, 0x11)]
+#[case::item_type(14, 0xB2)]
+#[case::item_length(16, 4)]
+fn a_wrong_byte_in_class_1_packets_is_found(#[case] at: usize, #[case] byte: u8) {
+    let mut packets = session(&opening());
+    packets.extend((0..20).map(|sequence| {
+        let mut packet = produced(sequence, 4);
+        packet[at] = byte;
+        datagram(ADAPTER, &packet)
+    }));
+    assert_eq!(findings(&pcap(&packets)), ["fail class1/data"]);
+}
+
+#[test]
+fn a_packet_that_overtakes_the_reply_to_a_new_open_is_not_held_to_the_old_one() {
+    let [request, reply] = opening();
+    let mut packets = session(&[request.clone(), reply, request]);
+    packets.push(datagram(ADAPTER, &produced(0, 8)));
+    assert_eq!(findings(&pcap(&packets)), [""; 0]);
 }
 
 #[test]

@@ -178,6 +178,8 @@ struct Conversation {
 #[derive(Debug, Default)]
 struct Topic {
     format: BodyFormat,
+    /// The slave has named a format that we cannot read.
+    is_unreadable: bool,
     /// That of the latest request.
     attribute: Option<Attribute>,
 }
@@ -226,6 +228,12 @@ impl Conversation {
             return Ok(topic.reply(&reply, is_live, text));
         }
         topic.attribute = None;
+        if topic.is_unreadable && port != Port::Unconnected {
+            return Ok(Gist::fixed(
+                text,
+                (prefix, "a request in a body format that is not decoded"),
+            ));
+        }
         let format = if port == Port::Unconnected { BodyFormat::default() } else { topic.format };
         let request = Request::view(body, format)?;
         topic.attribute = request.attribute();
@@ -244,6 +252,7 @@ impl Topic {
         let value = match (service, self.attribute, data) {
             (ALLOCATE, _, &[code]) => {
                 text.push("allocated, body format ");
+                self.is_unreadable = code & 0x0F == BodyFormat::PACKED_PATH;
                 let Ok(format) = BodyFormat::parse(code & 0x0F) else {
                     return Gist::fixed(text, Hex(data));
                 };

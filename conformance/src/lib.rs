@@ -15,4 +15,4 @@ mod stress;
 mod tally;
 
 pub use description::DeviceFile;
-pub use init::device_file;
+pub use init::{device_file, flaws_in};

@@ -77,7 +77,7 @@ enum Access {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Assembly {
     name: String,
-    instance: u16,
+    pub(crate) instance: u16,
     size: u16,
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use enconform_formats::eds::Number;
 use enconform_runner::{Case, Draft, Effects, Mismatch, Outcome, Stop};
 use enconform_wire::cip::Status;
 
@@ -27,20 +28,16 @@ pub(crate) fn limits<D: CipDevice>(draft: Draft<D>) -> Case<D> {
     for_each_parameter(draft, |it| it.limits().is_some(), check_limits)
 }
 
-/// `check` gets the value as found.
 fn for_each_parameter<D: CipDevice>(
     draft: Draft<D>,
     is_meant: fn(&Parameter) -> bool,
-    check: impl AsyncFn(&mut D, &Parameter, &[u8]) -> Outcome + 'static,
+    check: impl AsyncFn(&mut D, &Parameter) -> Outcome + 'static,
 ) -> Case<D> {
     draft.effects(Effects::SETTINGS).run(async move |dut| {
         dut.begin().await?;
         let (mut tally, parameters) = (Tally::default(), dut.parameters().to_vec());
         for parameter in parameters.iter().filter(|it| is_meant(it)) {
-            let checked = match value_to_work_with(dut, parameter).await {
-                Ok(found) => check(dut, parameter, &found).await,
-                Err(stop) => Err(stop),
-            };
+            let checked = check(dut, parameter).await;
             tally.add(dut.context(), parameter, checked)?;
         }
         tally.close(dut.context())
@@ -48,16 +45,21 @@ fn for_each_parameter<D: CipDevice>(
 }
 
 async fn value_to_work_with(dut: &mut impl CipDevice, parameter: &Parameter) -> Outcome<Vec<u8>> {
-    if let Some(reason) = parameter.why_unwritten(dut) {
-        return Err(Stop::skip(reason));
+    match parameter.why_unwritten(dut) {
+        Some(reason) => Err(Stop::skip(reason)),
+        None => value_of(dut, parameter).await,
     }
+}
+
+async fn value_of(dut: &mut impl CipDevice, parameter: &Parameter) -> Outcome<Vec<u8>> {
     let value = dut.ask(parameter.attribute()).await?.and_then(Result::ok);
     value
         .filter(|value| parameter.size.map(usize::from) == Some(value.len()))
         .ok_or_else(|| Stop::skip("it does not read with a size that the file states"))
 }
 
-async fn check_access(dut: &mut impl CipDevice, parameter: &Parameter, found: &[u8]) -> Outcome {
+async fn check_access(dut: &mut impl CipDevice, parameter: &Parameter) -> Outcome {
+    let found = &value_to_work_with(dut, parameter).await?;
     let field = format!("reply to a write of its own value to {parameter}");
     match (
         parameter.access == Some(Access::ReadOnly),
@@ -74,14 +76,25 @@ async fn check_access(dut: &mut impl CipDevice, parameter: &Parameter, found: &[
     }
 }
 
-async fn check_limits(dut: &mut impl CipDevice, parameter: &Parameter, found: &[u8]) -> Outcome {
+async fn check_limits(dut: &mut impl CipDevice, parameter: &Parameter) -> Outcome {
     let Some((limits, capacity)) = parameter.limits() else { return Ok(()) };
+    let is_read_only = parameter.access == Some(Access::ReadOnly);
+    let found = &match is_read_only {
+        true => value_of(dut, parameter).await?,
+        false => value_to_work_with(dut, parameter).await?,
+    };
     let (min, max, now) = (*limits.start(), *limits.end(), decode(found, &capacity));
     if !limits.contains(&now) {
         let outside = Stop::fail(parameter, format!("{min} to {max}"), now);
-        return Err(outside.excused("it is not written, since that value might not be taken back"));
+        return Err(outside.excused(match is_read_only {
+            true => "the range of a read-only parameter may be only for display",
+            false => "it is not written, since that value might not be taken back",
+        }));
     }
-    for value in [min, max, min - 1, max + 1].into_iter().filter(|it| capacity.contains(it)) {
+    // A side that the file leaves open is not tried.
+    let stated = [parameter.min, parameter.max].map(|it| it.is_some() && !is_read_only);
+    let values = [min, max, min - 1, max + 1].into_iter().zip(stated.into_iter().cycle());
+    for (value, _) in values.filter(|(value, is_stated)| *is_stated && capacity.contains(value)) {
         let bytes = &value.to_le_bytes()[..found.len()];
         let answer = dut.tell(parameter.attribute(), bytes).await?;
         let read = dut.ask(parameter.attribute()).await?.and_then(Result::ok);
@@ -136,13 +149,17 @@ impl Trial<'_> {
 }
 
 impl Parameter {
-    /// Those of a settable whole number, and what its type can hold. An EDS that has nothing to
+    /// Those of a whole number, and what its type can hold. An EDS that has nothing to
     /// say gives the type's own limits, or two zeros.
     fn limits(&self) -> Option<(RangeInclusive<i128>, RangeInclusive<i128>)> {
         let data_type = self.data_type.filter(|it| it.size() == self.size)?;
-        let capacity = data_type.range().filter(|_| self.access == Some(Access::ReadWrite))?;
-        let (min, max) = (i128::from(self.min?.whole()?), i128::from(self.max?.whole()?));
-        let fits = min < max && capacity.contains(&min) && capacity.contains(&max);
+        let capacity = data_type.range().filter(|_| self.access != Some(Access::WriteOnly))?;
+        let side = |stated: Option<Number>, open: &i128| {
+            stated.map_or(Some(*open), |it| it.whole().map(i128::from))
+        };
+        let (min, max) = (side(self.min, capacity.start())?, side(self.max, capacity.end())?);
+        let is_said = min <= max && (min, max) != (0, 0);
+        let fits = is_said && capacity.contains(&min) && capacity.contains(&max);
         (fits && (min..=max) != capacity).then_some((min..=max, capacity))
     }
 }

@@ -6,7 +6,7 @@ use enconform_master::ethernetip::Connection;
 use enconform_runner::{Clause, Mismatch, Outcome, Stop};
 use enconform_wire::{
     cip::{Attribute, Object},
-    ethernetip::{ConnectionType, ForwardOpen, Logical, Reply, Request},
+    ethernetip::{ConnectionType, ExtendedStatus, ForwardOpen, Logical, Reply, Request},
 };
 
 use super::{
@@ -97,8 +97,15 @@ fn interval(dut: &Device, listed: &Listed) -> Duration {
 async fn open(dut: &mut Device, listed: &Listed, request: &ForwardOpen) -> Outcome<Connection> {
     dut.try_open(request).await?.map_err(|refusal| {
         let field = format!("reply to a Forward_Open for {:?}", listed.name);
+        // No configuration moves a point, or changes an assembly whose size is fixed.
+        let is_fixed = dut.assemblies().iter().any(|it| it.instance == listed.input);
+        let is_beyond_configuration = match refusal.extended_status() {
+            Some(ExtendedStatus::BAD_CONSUMING_PATH | ExtendedStatus::BAD_PRODUCING_PATH) => true,
+            Some(ExtendedStatus::BAD_SIZE_TO_ORIGINATOR) => is_fixed,
+            _ => false,
+        };
         let refused = Stop::fail(field, "success", refusal);
-        match listed.has_configuration_data {
+        match listed.has_configuration_data && !is_beyond_configuration {
             true => refused.excused("it may need its configuration data, which is not sent"),
             false => refused,
         }

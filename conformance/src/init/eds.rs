@@ -14,6 +14,11 @@ const ENCODER: u16 = 0x22;
 pub(super) fn begin(eds: &Eds, suite: &str) -> Page {
     let name = eds.product_name.as_deref().filter(|name| !name.trim().is_empty());
     let mut page = Page::new("EDS", suite, name.unwrap_or("an EDS with no product name"));
+    if !eds.flaws.is_empty() {
+        page.comment(
+            "Some fields of the EDS cannot be right, and count as unsaid. `init` has named them.",
+        );
+    }
     page.table("[identity]");
     page.comment("Nothing is written to a device that differs in one of these four.");
     page.set("vendor", eds.vendor);

@@ -110,7 +110,10 @@ fn usual_connection(page: &mut Page, harmless: &[&Openable<'_>]) {
     });
     page.comment(format!("The class 1 cases use {}.", quoted(&usual.connection.name)));
     page.set("input_only", consumed);
-    page.set_if_said("listen_only", listener.map(|it| it.points.consumed));
+    match listener {
+        Some(listener) => page.set("listen_only", listener.points.consumed),
+        None => page.unsaid("listen_only, with this input and this size of heartbeat"),
+    }
     page.set("heartbeat_size", usual.heartbeat_size());
     page.set("input", produced);
     let is_fixed = !usual.connection.to_originator.is_size_chosen;

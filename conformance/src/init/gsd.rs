@@ -30,6 +30,8 @@ pub(super) fn describe(gsd: &Gsd) -> String {
         name: gsd.modules.iter().map(|it| &*it.name).collect::<Vec<_>>().join(" + "),
         configuration: gsd.modules.iter().flat_map(|it| it.configuration.clone()).collect(),
         parameters: gsd.modules.iter().flat_map(|it| it.parameters.clone()).collect(),
+        has_slot_number: gsd.modules.iter().any(|it| it.has_slot_number),
+        is_safety: gsd.modules.iter().any(|it| it.is_safety),
     }];
     let modules = if gsd.is_modular { &gsd.modules[..] } else { &compact };
     let user_octets = |module: &Module| [&gsd.parameters[..], &module.parameters].concat();
@@ -60,17 +62,23 @@ fn list_module(page: &mut Page, module: &Module, user_octets: &[u8]) {
     let (name, configuration) = (quoted(&module.name), &module.configuration);
     let longest =
         Sizes::of(configuration).map(|it| it.inputs.max(it.outputs).max(configuration.len()));
-    if longest.is_ok_and(|it| it <= Frame::MAX_DATA)
-        && user_octets.len() <= Frame::MAX_DATA - Parameters::STANDARD
-    {
-        page.table("[[module]]");
-        page.set("name", name);
-        page.set("configuration", octets(configuration));
-        page.set("parameters", octets(user_octets));
-    } else {
+    let fits = longest.is_ok_and(|it| it <= Frame::MAX_DATA)
+        && user_octets.len() <= Frame::MAX_DATA - Parameters::STANDARD;
+    let objections = [
+        (!fits, "no telegram can hold what the GSD says"),
+        (module.is_safety, "it needs PROFIsafe's parameters"),
+    ];
+    if let Some((_, objection)) = objections.iter().find(|(applies, _)| *applies) {
         page.gap();
-        page.comment(format!(
-            "Module {name} is not tested: no telegram can hold what the GSD says."
-        ));
+        return page.comment(format!("Module {name} is not tested: {objection}."));
     }
+    page.table("[[module]]");
+    page.set("name", name);
+    page.set("configuration", octets(configuration));
+    if module.has_slot_number {
+        page.comment(
+            "One of these is the module's slot. The GSD does not say it, so this has the default.",
+        );
+    }
+    page.set("parameters", octets(user_octets));
 }

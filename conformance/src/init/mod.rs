@@ -18,6 +18,7 @@ pub(crate) const MAX_MIB: u64 = 32;
 pub(crate) struct Converted {
     pub(crate) suite: &'static str,
     pub(crate) text: String,
+    flaws: Vec<FileError>,
 }
 
 /// The commented device file for the EDS or GSD at `path`.
@@ -25,6 +26,12 @@ pub fn device_file(path: &Path) -> Result<String, FileError> {
     let converted = convert(path, &read_text_up_to(path, MAX_MIB)?)?;
     let cause = "it is neither an EDS, which has a [Device] section, nor a GSD, which has a line #Profibus_DP";
     converted.map(|it| it.text).ok_or_else(|| FileError::new(path.display(), cause))
+}
+
+/// The fields of a vendor's file that its device file leaves out, because they cannot be right.
+pub fn flaws_in(path: &Path) -> Vec<FileError> {
+    let converted = read_text_up_to(path, MAX_MIB).and_then(|text| convert(path, &text));
+    converted.ok().flatten().map(|it| it.flaws).unwrap_or_default()
 }
 
 /// `None` if `text` is no vendor's file.
@@ -41,21 +48,21 @@ pub(crate) fn convert(path: &Path, text: &str) -> Result<Option<Converted>, File
     let has_device = has_line(starts_device_section);
     if has_line(enconform_formats::gsd::is_marker) || is_named_gsd && !has_device {
         let text = gsd::describe(&enconform_formats::gsd::parse(&file, text)?);
-        return Ok(Some(Converted { suite: "profibus", text }));
+        return Ok(Some(Converted { suite: "profibus", text, flaws: Vec::new() }));
     }
     if !has_device && ending != "eds" {
         return Ok(None);
     }
     let eds = enconform_formats::eds::parse(&file, text)?;
-    Ok(Some(match &eds.network {
+    let (suite, text) = match &eds.network {
         Network::DeviceNet { connections, inputs } => {
-            Converted { suite: "devicenet", text: devicenet::describe(&eds, connections, inputs) }
+            ("devicenet", devicenet::describe(&eds, connections, inputs))
         }
-        Network::EthernetIp { connections, assemblies } => Converted {
-            suite: "ethernetip",
-            text: ethernetip::describe(&eds, connections, assemblies),
-        },
-    }))
+        Network::EthernetIp { connections, assemblies } => {
+            ("ethernetip", ethernetip::describe(&eds, connections, assemblies))
+        }
+    };
+    Ok(Some(Converted { suite, text, flaws: eds.flaws }))
 }
 
 fn starts_device_section(line: &str) -> bool {

@@ -58,6 +58,9 @@ async fn check_station(dut: &mut Device) -> Outcome {
 
 async fn check_module(dut: &mut Device, module: &FileModule) -> Outcome {
     let (name, configuration) = (&module.name, &module.configuration.0);
+    if configuration.iter().all(|&identifier| identifier == 0) {
+        return Err(Stop::skip("it is an empty slot, or a heading in the list of modules"));
+    }
     let user = match (&module.parameters, Module::parse(configuration)) {
         (Some(octets), _) => octets.0.clone(),
         (None, Some(known)) if dut.survey.is_encoder => dut.usual_parameters(known).await?,

@@ -61,8 +61,10 @@ fn decode(bytes: &[u8]) -> Option<String> {
             })
             .collect(),
     };
-    // DOS editors end a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A');
+    // DOS editors end a file with Ctrl-Z, and others add a line end to that.
+    let end = text.trim_end_matches(['\x1A', '\r', '\n']).len();
+    let end = text[end..].find('\x1A').map_or(text.len(), |at| end + at);
+    let text = text[..end].trim_start_matches('\u{FEFF}');
     (!text.contains('\0')).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
@@ -76,6 +78,7 @@ mod tests {
     #[case::plain("n = \"ü\"\n".as_bytes())]
     #[case::marked(b"\xEF\xBB\xBFn = \"\xC3\xBC\"\r\n")]
     #[case::windows_1252(b"n = \"\xFC\"\r\n\x1A")]
+    #[case::line_after_ctrl_z(b"n = \"\xFC\"\r\n\x1A\r\n")]
     #[case::old_mac(b"n = \"\xC3\xBC\"\r")]
     #[case::utf_16_le(b"\xFF\xFEn\0 \0=\0 \0\"\0\xFC\0\"\0\n\0")]
     #[case::utf_16_be_unmarked(b"\0n\0 \0=\0 \0\"\0\xFC\0\"\0\n")]

@@ -45,6 +45,7 @@ fn a_true_file_passes_and_gives_the_run_of_its_device_file(
 #[case("devicenet", RM7, "0x0000, 9, 4", "0x0000, 2, 2", "parameter-sizes")]
 #[case("ethernetip", AI25, "30 0C\", 0x0000", "30 0C\", 0x0010", "parameter-access")]
 #[case("ethernetip", AI25, "1, 8192, 8192", "2, 8192, 8192", "parameter-limits")]
+#[case("ethernetip", AI25, "1, 8192, 8192", "2, , 8192", "parameter-limits")]
 #[case("ethernetip", AI25, "2C C7", "2C C9", "connections")]
 #[case("profibus", CLASS_2, "\"Class 1\" 0xD1", "\"Class 1\" 0xD3", "modules")]
 fn a_false_claim_fails_its_case(
@@ -56,6 +57,97 @@ fn a_false_claim_fails_its_case(
 ) {
     let ended = rig(suite, file.replace(truth, claim)).run(&format!("{RUN} vendors")).exits(1);
     assert_eq!(ended.with_verdict("fail"), [format!("{suite}/file/{case}")]);
+}
+
+#[rstest]
+#[case::read_only_range(", , , 8192;", ", 1, 4096, 4096;", "parameter-limits", "warn")]
+#[case::point_despite_configuration_data(
+    "Assem7, , , , , \"Listen only\", \"\", \"20 04 24 6E 2C C7",
+    "Assem7, , , 14, , \"Listen only\", \"\", \"20 04 24 6E 2C C9",
+    "connections",
+    "fail"
+)]
+fn a_false_claim_is_not_lost_among_the_excused(
+    #[case] truth: &str,
+    #[case] claim: &str,
+    #[case] case: &str,
+    #[case] verdict: &str,
+) {
+    let file = AI25.replace(truth, claim).replace("1, 8192, 8192", ", , 8192");
+    let ended = rig("ethernetip", file).run(&format!("{RUN} vendors")).exits(1);
+    assert_eq!(ended.case(&format!("file/{case}"))["verdict"], verdict, "{}", ended.text);
+}
+
+#[test]
+fn a_heading_among_the_modules_is_not_started() {
+    let file = format!("{CLASS_2}Module = \"-- more --\" 0x00\nEndModule\n");
+    let ended = rig("profibus", file).run(&format!("{RUN} vendors")).exits(0);
+    assert!(ended.case("file/modules")["notes"].to_string().contains("an empty slot"));
+}
+
+#[rstest]
+#[case(
+    "0xC8, 4, \"Units",
+    "0xC8, 2, \"Units",
+    "vendors:12:53: Param4: its size is not the 4 of a UDINT"
+)]
+#[case("1, 8192, 8192", "1 8192, 8192", "vendors:12:82: Param4: its minimum is no UDINT")]
+#[case("1, 8192, 8192", "8192, 1, 1", "Param4: its minimum is above its maximum")]
+#[case("24 01 30 10", "24 01 30 1G", "vendors:12:3: Param4: its path is not bytes in hex")]
+#[case("Param1, 4, ,", "Param9, 4, ,", "vendors:20:41: Connection3: no entry has this name")]
+fn a_field_that_cannot_be_right_is_named_and_the_rest_serves(
+    #[case] right: &str,
+    #[case] wrong: &str,
+    #[case] words: &str,
+) {
+    let rig = rig("ethernetip", AI25.replace(right, wrong));
+    rig.call("init vendors").exits(0).says(words).says("count as unsaid");
+    rig.run(&format!("{RUN} vendors")).exits(0).says(words);
+}
+
+#[rstest]
+#[case::comma_without_backslash(CLASS_2, "0x05, \\", "0x05,")]
+#[case::hash_comment(CLASS_2, "Module = \"Class 2", "# more\nModule = \"Class 2")]
+#[case::modular_unsaid(CLASS_2, "Modular_Station = 1\n", "")]
+#[case::plain_form_that_leaves_no_room(
+    CLASS_2,
+    "Max_Module",
+    "User_Prm_Data_Len = 18\nMax_User_Prm_Data_Len = 18\nMax_Module"
+)]
+#[case::member_sized_by_its_parameter(AI25, "32, ;", ", Param1;")]
+fn another_way_of_saying_it_gives_the_same_device_file(
+    #[case] file: &str,
+    #[case] usual: &str,
+    #[case] other: &str,
+) {
+    assert!(file.contains(usual));
+    assert_eq!(init(file.replace(usual, other)), init(file));
+}
+
+#[rstest]
+#[case("\"Total range\"", "\"[SlotNumber]  \"", "One of these is the module's slot")]
+#[case("Ext_Module_Prm_Data_Len = 2", "F_Ext_Module_Prm_Data_Len = 14", "it needs PROFIsafe's")]
+fn parameters_that_a_gsd_cannot_give_are_marked(
+    #[case] usual: &str,
+    #[case] other: &str,
+    #[case] words: &str,
+) {
+    let made = init(CLASS_2.replace(usual, other));
+    assert!(made.contains(words), "{made}");
+}
+
+#[rstest]
+#[case::encoder("0x03, 0x5C", 2)]
+#[case::drive("0x00, 0x01", 0)]
+fn telegram_81_is_that_of_a_class_3_encoder_unless_a_drive_has_it(
+    #[case] other_telegram: &str,
+    #[case] code: i32,
+) {
+    let module = |number| format!("Module = \"T\" 0xC3, 0xC1, 0xC5, 0xFD, {number}\nEndModule\n");
+    let modules = [module("0x00, 0x51"), module(other_telegram)].concat();
+    rig("all", format!("#Profibus_DP\nIdent_Number = 1\n{modules}"))
+        .call("init vendors")
+        .exits(code);
 }
 
 #[test]
@@ -123,6 +215,13 @@ fn another_way_of_saving_gives_the_same_device_file(#[values(RM7, AI25, CLASS_2)
     "vendors:6:1: DP_Encoder_class: \"Encoder\" is a class 3"
 )]
 #[case(CLASS_2, "(6) = 3", "(6) = 4", "vendors:30:1: Ext_User_Prm_Data_Ref: no ExtUserPrmData")]
+#[case(CLASS_2, "1048576", "104\\\n8576", "vendors:20:1: this may be the rest of the number")]
+#[case(
+    CLASS_2,
+    "Ref(6) = 3",
+    "Const(0) = 1",
+    "vendors:30:1: Ext_User_Prm_Data_Const: it is given twice"
+)]
 #[case(CLASS_2, "(6) = 3", "(60000) = 3", "237 user octets at most")]
 fn a_mistake_is_named_with_its_place(
     #[case] file: &str,

@@ -58,16 +58,21 @@ pub struct Connection {
 }
 
 impl Assembly {
-    pub(super) fn read(entry: &Entry<'_>) -> Self {
+    pub(super) fn read(entry: &Entry<'_>, parameters: &Parameters) -> Self {
         let members = (FIRST_MEMBER..entry.len()).step_by(2);
-        let bits = members.clone().map(|at| number::integer(entry.word(at)?));
+        let member = |at: usize| reference(entry.word(at + 1)?, "param");
+        // A member with no size of its own has that of its parameter.
+        let bits = members.clone().map(|at| match entry.word(at) {
+            Some(word) => number::integer(word),
+            None => Some(8 * i128::from(parameters.get(&member(at)?)?.size?)),
+        });
         let summed = bits.sum::<Option<i128>>().filter(|_| entry.len() > FIRST_MEMBER);
         let size = entry.word(2).map_or(summed.map(|bits| (bits + 7) / 8), number::integer);
         Self {
             name: entry.text(0).into(),
             instance: path::assembly(entry.text(1)),
             size: size.and_then(|size| size.try_into().ok()),
-            members: members.filter_map(|at| reference(entry.word(at + 1)?, "param")).collect(),
+            members: members.filter_map(member).collect(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Electronic data sheets of DeviceNet and EtherNet/IP devices.
 
 mod connection;
+mod flaws;
 mod io_info;
 mod parameter;
 mod path;
@@ -32,6 +33,8 @@ pub struct Eds {
     pub product_name: Option<String>,
     pub parameters: Parameters,
     pub network: Network,
+    /// Fields that cannot be used, and are left out. The rest of the file still serves.
+    pub flaws: Vec<FileError>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -49,10 +52,10 @@ pub enum Network {
 
 /// `file` is the name that errors show.
 pub fn parse(file: &str, text: &str) -> Result<Eds, FileError> {
-    read(text).map_err(|mistake| mistake.in_file(file, text))
+    read(file, text).map_err(|mistake| mistake.in_file(file, text))
 }
 
-fn read(text: &str) -> Result<Eds, Mistake<'_>> {
+fn read<'a>(file: &str, text: &'a str) -> Result<Eds, Mistake<'a>> {
     if let Some(line) = text.lines().find(|it| it.trim().eq_ignore_ascii_case("[FileInfo]")) {
         return Err(Mistake::at(
             line,
@@ -82,6 +85,7 @@ fn read(text: &str) -> Result<Eds, Mistake<'_>> {
             },
             false => ethernet_ip(&document, &parameters)?,
         },
+        flaws: flaws::find(&document, &parameters)?.map(|it| it.in_file(file, text)).collect(),
         parameters,
     })
 }
@@ -122,7 +126,8 @@ fn ethernet_ip<'a>(
     parameters: &Parameters,
 ) -> Result<Network, Mistake<'a>> {
     let entries = document.numbered("assembly", "assem")?.into_iter();
-    let assemblies = entries.map(|(number, entry)| (number, Assembly::read(entry))).collect();
+    let assemblies =
+        entries.map(|(number, entry)| (number, Assembly::read(entry, parameters))).collect();
     let scope = Scope { parameters, assemblies: &assemblies };
     let entries = document.numbered("connectionmanager", "connection")?.into_values();
     let connections = entries.map(|entry| scope.connection(entry)).collect::<Result<_, _>>()?;

@@ -78,7 +78,7 @@ pub struct DataType {
 }
 
 impl DataType {
-    const ALL: [Self; 18] = [
+    const ALL: [Self; 22] = [
         Self::new("BOOL", [0xC1, 4], Family::Unsigned, 1),
         Self::new("SINT", [0xC2, 5], Family::Signed, 1),
         Self::new("INT", [0xC3, 3], Family::Signed, 2),
@@ -95,7 +95,11 @@ impl DataType {
         Self::new("WORD", [0xD2, 1], Family::Bits, 2),
         Self::new("DWORD", [0xD3, 25], Family::Bits, 4),
         Self::new("LWORD", [0xD4, 26], Family::Bits, 8),
+        Self::new("FTIME", [0xD6, 15], Family::Signed, 4),
+        Self::new("LTIME", [0xD7, 16], Family::Signed, 8),
+        Self::new("ITIME", [0xD8, 13], Family::Signed, 2),
         Self::new("SHORT_STRING", [0xDA, 23], Family::Text, 1),
+        Self::new("TIME", [0xDB, 14], Family::Signed, 4),
         Self::new("ENGUNIT", [0xDD, 0xDD], Family::Bits, 2),
     ];
 
@@ -119,19 +123,24 @@ impl DataType {
     }
 
     fn read(self, word: &str) -> Option<Number> {
-        let value = match self.family {
-            Family::Text => return None,
-            Family::Real => {
-                return word.parse().ok().filter(|it: &f64| it.is_finite()).map(Number::Real);
-            }
-            _ => number::integer(word)?,
-        };
-        let count = 1_i128 << (8 * self.bytes);
+        match self.family {
+            Family::Text => None,
+            Family::Real => word.parse().ok().filter(|it: &f64| it.is_finite()).map(Number::Real),
+            _ => self.whole(word)?.try_into().ok().map(Number::Whole),
+        }
+    }
+
+    /// Whether `word` can stand for one of its values, or for a string's length.
+    pub(super) fn admits(self, word: &str) -> bool {
+        self.family == Family::Text || self.read(word).is_some() || self.whole(word).is_some()
+    }
+
+    fn whole(self, word: &str) -> Option<i128> {
+        let (value, count) = (number::integer(word)?, 1_i128 << (8 * self.bytes));
         // Hex spells a negative number by its bits.
         let is_bits = self.family == Family::Signed && word.contains(['x', 'X', 'h', 'H']);
         let value = if is_bits && value >= count / 2 { value - count } else { value };
-        let fits = self.range().unwrap_or(0..=count - 1).contains(&value);
-        value.try_into().ok().filter(|_| fits).map(Number::Whole)
+        self.range().unwrap_or(0..=count - 1).contains(&value).then_some(value)
     }
 }
 

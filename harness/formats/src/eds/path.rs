@@ -56,7 +56,7 @@ pub(super) fn points(text: &str, parameters: &Parameters) -> Option<Points> {
     }
 }
 
-fn bytes(text: &str, parameters: &Parameters) -> Option<Vec<u8>> {
+pub(super) fn bytes(text: &str, parameters: &Parameters) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     for word in text.split([' ', '\t', '[', ']']).filter(|word| !word.is_empty()) {
         if let Some(number) = reference(word, "param") {

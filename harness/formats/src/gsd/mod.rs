@@ -50,6 +50,10 @@ pub struct Module {
     pub configuration: Vec<u8>,
     /// Its own user octets of Set_Prm, with every default in place.
     pub parameters: Vec<u8>,
+    /// One of them is the number of its slot, for which the default stands.
+    pub has_slot_number: bool,
+    /// It takes PROFIsafe's parameters too, which are not among them.
+    pub is_safety: bool,
 }
 
 /// Whether this is the line with which every GSD starts.
@@ -86,7 +90,7 @@ fn read(text: &str) -> Result<Gsd, Mistake<'_>> {
     let fields = Fields::of(&statements)?;
     let modules =
         blocks.iter().map(|block| module(block, &fields)).collect::<Result<Vec<_>, _>>()?;
-    if !modules.is_empty() && modules.iter().all(is_class_3_telegram) {
+    if is_of_class_3(&modules) {
         let cause = format!("telegrams 81 to 84 are those of a class 3 or 4 encoder; {ONLY_DP_V0}");
         return Err(blocks[0][0].mistake(&cause));
     }
@@ -95,6 +99,9 @@ fn read(text: &str) -> Result<Gsd, Mistake<'_>> {
     if modules.is_empty() {
         return Err(Mistake::of_the_whole("it has no Module, so it may be cut off"));
     }
+    let max_modules: Option<u16> = number_of(&station, "Max_Module")?;
+    let is_choice = max_modules.is_some_and(|most| (1..modules.len()).contains(&most.into()));
+    let longest = modules.iter().map(|it| it.parameters.len()).max().unwrap_or(0);
     Ok(Gsd {
         vendor_name: name("Vendor_Name").into(),
         model_name: name("Model_Name").into(),
@@ -104,9 +111,9 @@ fn read(text: &str) -> Result<Gsd, Mistake<'_>> {
         sync: flag("Sync_Mode_supp")?,
         max_diagnosis: number_of(&station, "Max_Diag_Data_Len")?,
         encoder_class: encoder_class.filter(|&class| class > 0),
-        is_modular: flag("Modular_Station")? == Some(true),
-        max_modules: number_of(&station, "Max_Module")?,
-        parameters: fields.of_station(&station)?,
+        is_modular: flag("Modular_Station")? == Some(true) || is_choice,
+        max_modules,
+        parameters: fields.of_station(&station, longest)?,
         modules,
     })
 }
@@ -141,9 +148,21 @@ fn module<'a>(block: &[Statement<'a>], fields: &Fields<'_, 'a>) -> Result<Module
     if configuration.is_empty() {
         return Err(heading.mistake("expected a name in quotes, and then its identifiers"));
     }
-    Ok(Module { name: heading.text.into(), configuration, parameters: fields.of_module(block)? })
+    Ok(Module {
+        name: heading.text.into(),
+        configuration,
+        parameters: fields.of_module(block)?,
+        has_slot_number: fields.has_slot_number(block),
+        is_safety: block.iter().any(|it| it.is("F_Ext_Module_Prm_Data_Len")),
+    })
 }
 
-fn is_class_3_telegram(module: &Module) -> bool {
-    matches!(module.configuration[..], [0xC3, _, _, 0xFD, 0x00, 81..=84])
+/// A vendor's telegrams have higher numbers than an encoder's, and a drive has lower ones too.
+fn is_of_class_3(modules: &[Module]) -> bool {
+    let telegram = |module: &Module| match module.configuration[..] {
+        [0xC3, _, _, 0xFD, high, low] => Some(u16::from_be_bytes([high, low])),
+        _ => None,
+    };
+    // `None` is the least, so every module must be a telegram.
+    matches!(modules.iter().map(telegram).min(), Some(Some(81..=84)))
 }

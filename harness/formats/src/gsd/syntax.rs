@@ -2,7 +2,7 @@
 
 use crate::{error::Mistake, number};
 
-/// One line, with those that a `\` joins to it.
+/// One line, with those that a `\` or a last `,` joins to it.
 #[derive(Debug, Clone)]
 pub(super) struct Statement<'a> {
     pub(super) keyword: &'a str,
@@ -35,18 +35,31 @@ const MAX_STATEMENTS: usize = 500_000;
 
 /// Those after the line `#Profibus_DP`.
 pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> {
-    let mut lines = text.lines().map(str::trim);
+    let mut lines = text.lines();
     lines.find(|line| super::is_marker(line)).ok_or_else(|| {
         Mistake::of_the_whole(
             "it has no line `#Profibus_DP`, so it is no GSD of a PROFIBUS DP device",
         )
     })?;
     let (mut statements, mut goes_on, mut is_quoted) = (Vec::<Statement<'_>>::new(), false, false);
-    for line in lines.filter(|line| !line.is_empty() && !line.starts_with(';')) {
-        if !goes_on && line.starts_with('#') {
-            // The part for another protocol.
+    let (mut ends_in_comma, mut ends_in_digit) = (false, false);
+    for indented in lines {
+        let line = indented.trim();
+        if !goes_on && starts_other_protocol(line) {
             break;
         }
+        if line.is_empty() || line.starts_with(';') || !goes_on && line.starts_with('#') {
+            continue;
+        }
+        let is_figure = |text: &str| text.starts_with(|it: char| it.is_ascii_digit());
+        if ends_in_digit && is_figure(indented) && !line.to_ascii_lowercase().starts_with("0x") {
+            let cause =
+                "this may be the rest of the number before it: join the lines, or add a `,`";
+            return Err(Mistake::at(line, cause));
+        }
+        let is_module_reference =
+            statements.last().is_some_and(|it| it.is("Module")) && !line.contains([',', 'x', 'X']);
+        goes_on |= ends_in_comma && is_figure(line) && !is_module_reference;
         if statements.len() == MAX_STATEMENTS {
             return Err(Mistake::at(
                 line,
@@ -58,7 +71,11 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> 
         for (index, piece) in line.split('"').enumerate() {
             is_quoted ^= index > 0;
             let code = if is_quoted { piece } else { piece.split(';').next().unwrap_or(piece) };
-            goes_on = code.trim_end().ends_with('\\');
+            let joined = code.trim_end().strip_suffix('\\');
+            goes_on = joined.is_some();
+            ends_in_comma = code.trim_end().ends_with(',');
+            ends_in_digit =
+                !is_quoted && joined.is_some_and(|it| it.ends_with(|it: char| it.is_ascii_digit()));
             let parts = |it: char| it.is_whitespace() || "()=,\\".contains(it);
             let mut words = code.split(parts).filter(|word| !word.is_empty());
             if std::mem::take(&mut is_new) {
@@ -78,6 +95,11 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> 
         }
     }
     Ok(statements)
+}
+
+/// Such as `#Profibus_FMS`.
+fn starts_other_protocol(line: &str) -> bool {
+    line.strip_prefix('#').is_some_and(|it| it.trim().to_ascii_lowercase().starts_with("profibus"))
 }
 
 /// The statement with this keyword. A second one must agree with it.

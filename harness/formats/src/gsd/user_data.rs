@@ -1,30 +1,47 @@
 //! The user octets of Set_Prm: constants, and over them the default of each field.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::syntax::{Statement, number_of, single};
 use crate::{error::Mistake, number};
 
 const MAX_OCTETS: usize = 237;
 
-/// The line of each `ExtUserPrmData` that gives its type and default, by its number.
-pub(super) struct Fields<'s, 'a>(HashMap<u32, Result<&'s Statement<'a>, &'s Statement<'a>>>);
+pub(super) struct Fields<'s, 'a> {
+    /// The line of each `ExtUserPrmData` that gives its type and default, by its number.
+    kinds: HashMap<u32, Result<&'s Statement<'a>, &'s Statement<'a>>>,
+    /// Those that a configuration tool fills in with the module's slot.
+    slot_numbers: HashSet<u32>,
+}
 
 impl<'s, 'a> Fields<'s, 'a> {
     pub(super) fn of(statements: &'s [Statement<'a>]) -> Result<Self, Mistake<'a>> {
-        let mut fields = HashMap::new();
+        let (mut kinds, mut slot_numbers) = (HashMap::new(), HashSet::new());
         for pair in statements.windows(2).filter(|pair| pair[0].is("ExtUserPrmData")) {
             let (heading, kind) = (&pair[0], &pair[1]);
-            let known = fields.entry(heading.number(0)?).or_insert(Ok(kind));
+            let number = heading.number(0)?;
+            if heading.text.eq_ignore_ascii_case("[SlotNumber]") {
+                slot_numbers.insert(number);
+            }
+            let known = kinds.entry(number).or_insert(Ok(kind));
             if known.is_ok_and(|first| !first.is(kind.keyword) || first.words != kind.words) {
                 *known = Err(heading);
             }
         }
-        Ok(Self(fields))
+        Ok(Self { kinds, slot_numbers })
     }
 
-    /// The part that goes before those of the modules.
-    pub(super) fn of_station(&self, statements: &[Statement<'a>]) -> Result<Vec<u8>, Mistake<'a>> {
+    pub(super) fn has_slot_number(&self, module: &[Statement<'a>]) -> bool {
+        let mut references = module.iter().filter(|it| it.is("Ext_User_Prm_Data_Ref"));
+        references.any(|it| it.number(1).is_ok_and(|number| self.slot_numbers.contains(&number)))
+    }
+
+    /// The part that goes before those of the modules, of which the longest has `longest` octets.
+    pub(super) fn of_station(
+        &self,
+        statements: &[Statement<'a>],
+        longest: usize,
+    ) -> Result<Vec<u8>, Mistake<'a>> {
         // The plain form is for masters that know no constants, where a file has both.
         let mut octets = Vec::new();
         if !statements.iter().any(|it| it.is("Ext_User_Prm_Data_Const")) {
@@ -33,6 +50,11 @@ impl<'s, 'a> Fields<'s, 'a> {
                 place(&mut octets, 0, given.len(), plain)?.copy_from_slice(&given);
             }
             fit(&mut octets, statements, "User_Prm_Data_Len")?;
+        }
+        // So it is where it leaves no room for the modules' own.
+        let most = number_of::<usize>(statements, "Max_User_Prm_Data_Len")?;
+        if longest > 0 && most.is_some_and(|most| octets.len() + longest > most) {
+            octets.clear();
         }
         self.lay_over(octets, statements)
     }
@@ -48,12 +70,17 @@ impl<'s, 'a> Fields<'s, 'a> {
         mut octets: Vec<u8>,
         statements: &[Statement<'a>],
     ) -> Result<Vec<u8>, Mistake<'a>> {
+        let mut offsets = HashMap::<u16, Vec<u8>>::new();
         for constant in statements.iter().filter(|it| it.is("Ext_User_Prm_Data_Const")) {
-            let given = constant.octets(1)?;
-            place(&mut octets, constant.number(0)?, given.len(), constant)?.copy_from_slice(&given);
+            let (offset, given) = (constant.number(0)?, constant.octets(1)?);
+            place(&mut octets, offset, given.len(), constant)?.copy_from_slice(&given);
+            let earlier = offsets.insert(offset, given.clone()).unwrap_or_default();
+            if earlier.iter().zip(&given).any(|(earlier, later)| earlier != later) {
+                return Err(constant.mistake("it is given twice, and differently"));
+            }
         }
         for reference in statements.iter().filter(|it| it.is("Ext_User_Prm_Data_Ref")) {
-            let field = match self.0.get(&reference.number(1)?) {
+            let field = match self.kinds.get(&reference.number(1)?) {
                 Some(Ok(kind)) => Field::read(kind)?,
                 Some(Err(rival)) => return Err(rival.mistake("it is given twice, and differently")),
                 None => return Err(reference.mistake("no ExtUserPrmData has this number")),

@@ -8,6 +8,7 @@ use enconform_runner::{Baseline, Blessed, Conclusion, RunResult, Spec, bless};
 use self::plan::Plan;
 use super::{
     built_in_baseline,
+    init::point_out_flaws,
     options::options,
     output::{conclude, create_out_folder},
     restore::point_out_others,
@@ -30,6 +31,7 @@ pub(crate) fn run(args: &RunArgs) -> Result<Exit, Abort> {
     typed
         .filter_map(|path| guessed_letter(path))
         .for_each(|it| console::print_note(&it.to_string()));
+    args.device.as_deref().into_iter().for_each(point_out_flaws);
     let plan = Plan::new(args, &station.link)?;
     let users_baseline = users_baseline(args, &plan)?;
     create_out_folder(args.out.as_deref())?;

@@ -1,5 +1,7 @@
 //! The standard objects' attributes and services.
 
+use std::net::Ipv4Addr;
+
 use enconform_wire::{
     Hex,
     cip::{Attribute, ClassId, Object, Service, Status, unsigned},
@@ -14,9 +16,12 @@ use crate::{
 };
 
 const LINK_OBJECT_PATH: Attribute = Object::TCP_IP.attribute(4);
+const INTERFACE: Attribute = Object::TCP_IP.attribute(5);
 const HOST: Attribute = Object::TCP_IP.attribute(6);
 const INACTIVITY: Attribute = Object::TCP_IP.attribute(13);
 const MAX_INACTIVITY: u32 = 3600;
+/// The highest topology, and the highest status.
+const DLR_RANGES: [(u8, u8); 2] = [(1, 1), (2, 4)];
 /// Of attributes 1 to 6 in Get_Attributes_All.
 const NAME_OFFSET: usize = 14;
 
@@ -82,7 +87,29 @@ fn judge_value(attribute: Attribute, value: &[u8]) -> Judgement {
             None => return Ok(()),
         },
     };
-    ensure_size(rule, Named(attribute), size, value)
+    ensure_size(rule, Named(attribute), size, value)?;
+    let highest = DLR_RANGES.iter().find(|it| (object.class, id.0) == (ClassId::DLR, it.0));
+    let Some(&(_, highest)) = highest else { return Ok(()) };
+    let (name, value) = (Named(attribute), value[0]);
+    ensure!(value <= highest, DLR, "{name}: expected 0 to {highest}, received {value}");
+    Ok(())
+}
+
+/// Any other address than the device's own, reversed, may be a router's doing.
+pub(super) fn judge_own_address(
+    target: Target,
+    reply: &Reply<&[u8]>,
+    device: Ipv4Addr,
+) -> Judgement {
+    let is_read = target.attribute == Some(INTERFACE) && reply.service == Service::GET;
+    let (octets, is_palindrome) =
+        (device.octets(), device.to_bits().swap_bytes() == device.to_bits());
+    ensure!(
+        !is_read || is_palindrome || !reply.data.starts_with(&octets),
+        CONFIGURATION,
+        "the IP address has its most significant byte first"
+    );
+    Ok(())
 }
 
 /// Of a Set that succeeded.

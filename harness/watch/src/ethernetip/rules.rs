@@ -29,6 +29,7 @@ crate::rule::rules! { "ethernetip":
     READ_ONLY = "identity/read-only";
     RESET_TYPE = "identity/reset-type";
     TCP_IP = "tcpip/attributes";
+    CONFIGURATION = "tcpip/configuration";
     LINK_PATH = "tcpip/link-path";
     HOST_NAME = "tcpip/host-name";
     IDLE_TIMEOUT = "tcpip/idle-timeout-range";

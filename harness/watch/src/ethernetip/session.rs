@@ -243,7 +243,8 @@ impl Session {
             _ if asked.connected.is_some() => {
                 objects::judge(request, target, &reply, &mut Identity::default(), now)
             }
-            _ => objects::judge(request, target, &reply, adapters.identity(device), now),
+            _ => objects::judge(request, target, &reply, adapters.identity(device), now)
+                .and_then(|()| objects::judge_own_address(target, &reply, *device.ip())),
         })
     }
 

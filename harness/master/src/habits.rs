@@ -4,7 +4,7 @@
 //! does so now and then would pass it, so every reply of every case is held to those before it.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     fmt::Display,
     hash::{BuildHasher, Hash},
 };
@@ -26,6 +26,8 @@ const LAST_PLAIN_CONNECTION_ATTRIBUTE: u8 = 12;
 pub(crate) struct Habits {
     /// By the hash of a topic: the hash of its latest value, and that value as it is shown.
     latest: HashMap<u64, (u64, String)>,
+    /// The forms that the latest reply of their kind has not had.
+    broken: HashSet<&'static str>,
     first_lapse: Option<Mismatch>,
 }
 
@@ -51,6 +53,15 @@ impl Habits {
             _ => {}
         }
         self.latest.insert(key, (hash, value.to_string()));
+    }
+
+    /// Of a form that a source lays down, so that the first reply can be a lapse too.
+    pub(crate) fn note_form(&mut self, form: &'static str, checked: Result<(), Mismatch>) {
+        match checked {
+            Ok(()) => drop(self.broken.remove(form)),
+            Err(mismatch) if self.broken.insert(form) => self.note_malformed(&mismatch),
+            Err(_) => {}
+        }
     }
 
     /// A successful Get or Set, on either CIP bus.
@@ -106,6 +117,16 @@ mod tests {
         let replies: [(_, &[u8]); 4] =
             [(vendor, &[1, 0]), (status, &[0, 0]), (status, &[1, 0]), (vendor, &[3, 0])];
         assert_eq!(lapses(&replies), ["01 00 as before; 03 00"]);
+    }
+
+    #[test]
+    fn a_form_that_stays_broken_is_one_lapse() {
+        let mut habits = Habits::default();
+        let lapses = [3, 3, 2, 3].map(|length| {
+            habits.note_form("length", Mismatch::check("length", 2, length));
+            habits.take_lapse().is_some()
+        });
+        assert_eq!(lapses, [true, false, false, true]);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use enconform_link::can::Received;
 use enconform_wire::{
     Hex,
-    cip::{Attribute, Service},
+    cip::{Attribute, ClassId, Service},
     devicenet::{
         ALLOCATE, BodyFormat, Choice, Fragment, FragmentKind, Message, Port, Progress, RELEASE,
         Reassembly, Reply, Request,
@@ -18,6 +18,9 @@ use crate::{Error, Mismatch};
 
 /// The longest reply that an encoder has, a list of 255 attributes, fits several times.
 const MAX_REPLY: usize = 1024;
+const PACKET_RATE: u8 = 9;
+/// The largest rates cannot be rounded up.
+const ROUNDED_RATES: u16 = 0xFF00;
 
 impl Master {
     /// Allocates on the unconnected port, and demands success.
@@ -172,16 +175,31 @@ impl Master {
             if let (ALLOCATE, Some(code)) = (*service, data.first()) {
                 self.format = BodyFormat::parse(code & 0x0F).unwrap_or(self.format);
             }
-            match (request.attribute(), *service) {
-                (Some(attribute), _) => self.habits.note_access(*service, attribute, data),
-                (None, ALLOCATE | RELEASE) => {
-                    let data = format!("[{}]", Hex(data));
-                    self.habits.note("data of the", service.0, data, || awaited);
-                }
-                _ => {}
-            }
+            self.note_success(request, data, awaited);
         }
         Ok(reply)
+    }
+
+    fn note_success(&mut self, request: &Request, data: &[u8], awaited: String) {
+        match (request.service, request.attribute(), &request.data[..]) {
+            (Service::SET, Some(rate), &[PACKET_RATE, low, high])
+                if rate.object.class == ClassId::CONNECTION =>
+            {
+                let checked = check_granted(u16::from_le_bytes([low, high]), data, &awaited);
+                self.habits.note_form("granted rate", checked);
+                self.habits.note("rate in the", (rate, low, high), Hex(data), || awaited);
+            }
+            (service, Some(attribute), _) => self.habits.note_access(service, attribute, data),
+            (ALLOCATE, ..) => {
+                self.habits.note("data of the", (), format!("[{}]", Hex(data)), || awaited)
+            }
+            (RELEASE, ..) => {
+                let checked =
+                    Mismatch::check("bytes of data in the reply to Release", 0, data.len());
+                self.habits.note_form("released", checked);
+            }
+            _ => {}
+        }
     }
 
     async fn receive_body(&mut self, awaited: &str) -> Result<Vec<u8>, Error> {
@@ -220,6 +238,17 @@ impl Master {
         let xid = format!("XID in the {awaited}");
         Mismatch::check(xid, u8::from(self.header.xid), u8::from(header.xid))?;
         Ok(message)
+    }
+}
+
+/// A rate is rounded up to the slave's tick, and 0 stays 0.
+fn check_granted(asked: u16, data: &[u8], awaited: &str) -> Result<(), Mismatch> {
+    let granted = data.try_into().map(u16::from_le_bytes);
+    match granted.is_ok_and(|it| it >= asked.min(ROUNDED_RATES) && (asked > 0 || it == 0)) {
+        true => Ok(()),
+        false => {
+            Err(Mismatch::new(awaited, format!("{asked}, rounded up"), format!("[{}]", Hex(data))))
+        }
     }
 }
 

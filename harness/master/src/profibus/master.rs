@@ -218,6 +218,12 @@ impl Master {
         let Some(it) = encoder.class2 else { return };
         let (mode, name) = (encoder.operating.bits(), || "the diagnosis".to_owned());
         self.habits.note("serial number in", mode, Hex(&it.serial), name);
+        self.habits.note("encoder type in", mode, encoder.kind, name);
+        self.habits.note("maker's offset in", mode, it.makers_offset, name);
+        // Some show their scaling here.
+        let scaling = (mode, it.per_revolution, it.total);
+        self.habits.note("physical steps in", scaling, encoder.steps_per_revolution, name);
+        self.habits.note("revolutions in", scaling, encoder.revolutions, name);
         for (field, word) in [
             ("supported alarms in", it.supported_alarms),
             ("supported warnings in", it.supported_warnings),

@@ -1,6 +1,6 @@
 //! Drops, cuts, lengthens and flips a bit of each reply of each passing case, one at a time, and
-//! counts what the verdict and the snapshot notice. The arguments are suites, `--list`, and
-//! `--one-in=N` for a sample of the replies.
+//! counts what the verdict and the snapshot notice. The arguments are suites, `--list`,
+//! `--one-in=N` for a sample of the replies, and `--lasting` to harm a reply's repeats too.
 
 mod tally;
 mod trial;
@@ -14,7 +14,7 @@ use fastrand::Rng;
 
 use self::{
     tally::Tally,
-    trial::{Harm, Reference},
+    trial::{Harm, Plan, Reference},
 };
 
 const SEED: u64 = 1;
@@ -33,6 +33,7 @@ fn measure<B: Bus>() {
     }
     let one_in = flags.iter().find_map(|it| it.strip_prefix("--one-in="));
     let one_in: usize = one_in.map_or(1, |it| it.parse().expect("--one-in takes a number"));
+    let [lists, lasts] = ["--list", "--lasting"].map(|flag| flags.iter().any(|it| it == flag));
     let cases = cases_of::<B>();
     let specs: Vec<Spec> = cases.iter().map(|case| case.spec().clone()).collect();
     let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../golden").join(B::REFERENCE);
@@ -44,8 +45,10 @@ fn measure<B: Bus>() {
             (0..reference.replies).filter(|_| rng.usize(..one_in) == 0).collect();
         for reply in sample {
             for harm in Harm::ALL {
-                let Some(trial) = reference.tamper(reply, harm, &mut rng) else { continue };
-                if flags.iter().any(|it| it == "--list") && trial.verdict.is_none() {
+                let Some(trial) = reference.tamper(Plan { reply, harm, lasts }, &mut rng) else {
+                    continue;
+                };
+                if lists && trial.verdict.is_none() {
                     println!("{} reply {reply}: {harm:?}: {trial}", case.spec().id);
                 }
                 tally.add(harm, trial);

@@ -3,10 +3,11 @@
 use std::{
     cell::{Cell, OnceCell},
     fmt,
+    ops::Range,
     rc::Rc,
 };
 
-use enconform_conformance::profibus;
+use enconform_conformance::{ethernetip, interbus, profibus};
 use enconform_link::record::{Entry, Recorder};
 use enconform_runner::{Baseline, Case, CaseResult, Dut, Verdict, with_session};
 use enconform_testbed::{Action, Bus, Edit, FOR_EVER, Setup, Tamperer, options, within};
@@ -33,6 +34,25 @@ impl Harm {
             Self::Flip if B::SUITE == profibus::Device::SUITE => Action::EditInside(flip),
             Self::Flip => Action::Edit(flip),
         }
+    }
+}
+
+/// The `reply`th reply to a case's own steps, and what happens to it.
+pub(crate) struct Plan {
+    pub(crate) reply: usize,
+    pub(crate) harm: Harm,
+    /// Its repeats are harmed too, as by a bug in firmware and unlike noise.
+    pub(crate) lasts: bool,
+}
+
+/// The bytes in which a reply may differ from the one that it repeats.
+fn counters<B: Bus>() -> Range<usize> {
+    match B::SUITE {
+        // The sender context, or a class 1 packet's sequence number and count.
+        ethernetip::Device::SUITE => 10..20,
+        // The Modbus transaction.
+        interbus::Device::SUITE => 0..2,
+        _ => 0..0,
     }
 }
 
@@ -76,14 +96,20 @@ pub(crate) struct Reference<'a, B: Bus> {
 
 impl<'a, B: Bus> Reference<'a, B> {
     pub(crate) fn of(case: &'a Case<B>, baseline: &'a Baseline) -> Self {
-        let (result, ambush) = run(case, baseline, None);
+        let (result, ambush) = run(case, baseline, Ambush::default());
         assert_eq!((result.verdict, &result.drift), (Verdict::Pass, &None), "{}", result.spec.id);
         Self { case, baseline, transcript: result.transcript, replies: ambush.seen.get() }
     }
 
     /// `None` if the reply cannot be harmed in this way.
-    pub(crate) fn tamper(&self, reply: usize, harm: Harm, rng: &mut Rng) -> Option<Trial> {
-        let (result, ambush) = run(self.case, self.baseline, Some((reply, harm.action::<B>(rng))));
+    pub(crate) fn tamper(&self, plan: Plan, rng: &mut Rng) -> Option<Trial> {
+        let ambush = Ambush {
+            plan: Some((plan.reply, plan.harm.action::<B>(rng))),
+            lasts: plan.lasts.into(),
+            counters: counters::<B>(),
+            ..Ambush::default()
+        };
+        let (result, ambush) = run(self.case, self.baseline, ambush);
         ambush.change.get()?;
         let is_noticed = !matches!(result.verdict, Verdict::Pass | Verdict::Skip);
         let mut trial = Trial {
@@ -133,6 +159,9 @@ fn words(entry: &Entry) -> Vec<&str> {
 struct Ambush {
     id: String,
     plan: Option<(usize, Action)>,
+    /// Until a reply comes that does not repeat the victim.
+    lasts: Cell<bool>,
+    counters: Range<usize>,
     recorder: OnceCell<Recorder>,
     seen: Cell<usize>,
     was_retried: Cell<bool>,
@@ -141,13 +170,22 @@ struct Ambush {
     change: OnceCell<Vec<u8>>,
 }
 
+impl Ambush {
+    fn is_repeat(&self, victim: &[u8], reply: &[u8]) -> bool {
+        let mut pairs = victim.iter().zip(reply).enumerate();
+        victim.len() == reply.len()
+            && pairs.all(|(at, (a, b))| a == b || self.counters.contains(&at))
+    }
+}
+
 impl Tamperer for Ambush {
     fn next_action(&self, reply: &[u8]) -> Option<Action> {
         self.recorder.get().filter(|it| it.is_in(&self.id))?;
         let number = self.seen.replace(self.seen.get() + 1);
-        let (_, action) = self.plan.as_ref().filter(|(awaited, _)| *awaited == number)?;
-        self.victim.get_or_init(|| reply.into());
-        Some(action.clone())
+        let (awaited, action) = self.plan.as_ref().filter(|(awaited, _)| *awaited <= number)?;
+        let victim = self.victim.get_or_init(|| reply.into());
+        self.lasts.set(self.lasts.get() && self.is_repeat(victim, reply));
+        (*awaited == number || self.lasts.get()).then(|| action.clone())
     }
 
     fn note_change(&self) {
@@ -155,12 +193,8 @@ impl Tamperer for Ambush {
     }
 }
 
-fn run<B: Bus>(
-    case: &Case<B>,
-    baseline: &Baseline,
-    plan: Option<(usize, Action)>,
-) -> (CaseResult, Rc<Ambush>) {
-    let ambush = Rc::new(Ambush { id: case.spec().id.clone(), plan, ..Ambush::default() });
+fn run<B: Bus>(case: &Case<B>, baseline: &Baseline, ambush: Ambush) -> (CaseResult, Rc<Ambush>) {
+    let ambush = Rc::new(Ambush { id: case.spec().id.clone(), ..ambush });
     let options = options(None);
     let running = async {
         let setup = Setup { tamperer: Some(ambush.clone()), ..Setup::default() };

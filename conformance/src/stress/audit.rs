@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use enconform_runner::Effects;
-use enconform_stress::{Composer, Grammar, Move};
+use enconform_stress::{Composer, Grammar, Move, Sweep};
 
 const MUTATIONS: usize = 250_000;
 /// Enough to draw each topic many times.
 const SAMPLE: usize = 20_000;
+/// Sequences enough for every round of a sweep.
+const SWEEPS: usize = 400;
 const BENDS_OF_EACH: usize = 8;
 
 /// Names what a frame could do that is more than reading and connecting.
@@ -20,7 +22,11 @@ fn operations(
     count: usize,
     judge: Judge,
 ) -> Vec<&'static str> {
-    let (mut composer, mut mutations, mut found) = (Composer::new(grammar, 1), 0, BTreeSet::new());
+    let mut sweep = Sweep::new(1);
+    let swept: Vec<Move> = (0..SWEEPS).flat_map(|_| sweep.compose(&grammar, permitted)).collect();
+    let mut found: BTreeSet<_> =
+        swept.iter().filter_map(Move::message).filter_map(|it| judge(&it.words())).collect();
+    let (mut composer, mut mutations) = (Composer::new(grammar, 1), 0);
     while mutations < count {
         let mut moves = composer.compose(permitted);
         moves.dedup();

@@ -35,7 +35,12 @@ pub(crate) struct Writable {
 impl Writable {
     pub(crate) fn draw(&self, rng: &mut Rng) -> u64 {
         let usual = rng.pick(&self.usual);
-        if rng.bool() { usual } else { rng.boundary(usual, self.size, &self.usual) }
+        match rng.u8(..8) {
+            // A value that goes in fragments is no one field, so no sweep takes it to its ends.
+            0 => rng.pick(&[0, 0, u64::MAX >> (64 - 8 * self.size)]),
+            1..4 => rng.boundary(usual, self.size, &self.usual),
+            _ => usual,
+        }
     }
 }
 

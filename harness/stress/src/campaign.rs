@@ -16,7 +16,7 @@ use crate::{
     explorer::Explorer,
     findings::Findings,
     sequence::{effects_of, messages},
-    triage::{Standing, Triage},
+    triage::{Failure, Standing, Triage},
 };
 
 const MOVES_IN_A_TRIAL: usize = 1500;
@@ -106,7 +106,7 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             }
             let may_go_on = match result.verdict {
                 Verdict::Fail => self.follow_up(&mut explorer, result, usual).await,
-                Verdict::Error => return Err(Stop::Error(result.message)),
+                Verdict::Error => return Err(self.break_off(&mut explorer, result, usual)),
                 Verdict::Skip if explorer.sequences == 0 => return Err(Stop::Skip(result.message)),
                 Verdict::Warn => {
                     self.note(result.message);
@@ -216,6 +216,27 @@ impl<D: Stressable> Campaign<'_, '_, D> {
             self.observer.noted(&news);
         }
         may_go_on && self.findings.count() < self.plan.max_findings
+    }
+
+    /// Firmware that crashes may take its link or its bench with it, so the last messages are kept.
+    fn break_off(
+        &mut self,
+        explorer: &mut Explorer<D::Grammar>,
+        result: CaseResult,
+        usual: Effects,
+    ) -> Stop {
+        let (cause, history) = (result.message.clone(), explorer.take_history());
+        let last =
+            Failure::unshrunk(&history, result, Standing::Unconfirmed, explorer.grammar(), usual);
+        if messages(&last.moves).next().is_some() && !*self.options.interrupt.borrow() {
+            self.note(match self.findings.write::<D>(&last) {
+                Ok(path) => {
+                    format!("the last messages before it broke off are in {}", path.display())
+                }
+                Err(error) => error.to_string(),
+            });
+        }
+        Stop::Error(cause)
     }
 
     fn note(&mut self, note: String) {

@@ -70,7 +70,7 @@ struct Work<'a, G> {
 
 impl<G: Grammar> Work<'_, G> {
     fn admits(&self, message: &Message) -> bool {
-        self.grammar.effects_of(&message.words()).is_some_and(|it| self.permitted.contains(it))
+        self.grammar.admits(message, self.permitted)
     }
 
     fn fresh(&mut self) -> Vec<Move> {

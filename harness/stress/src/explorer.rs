@@ -11,13 +11,14 @@ use enconform_runner::{
 };
 
 use crate::{
-    Composer, Grammar, Message, Move, Stressable,
+    Composer, Grammar, Message, Move, Stressable, Sweep,
     message::Word,
     sequence::{PIECE_GAP, effects_of, messages},
 };
 
 /// After this many silences in a row, the rest of a sequence is likely to go unheard too.
 const MAX_SILENCES: usize = 6;
+const SHORT_WAIT: Duration = Duration::from_millis(200);
 /// A slow leak may have begun this many moves before it shows.
 const MAX_REMEMBERED_MOVES: usize = 6000;
 
@@ -31,6 +32,7 @@ fn shapes(message: &Message) -> impl Iterator<Item = Shape> {
 
 pub(crate) struct Explorer<G> {
     composer: Composer<G>,
+    sweep: Sweep,
     /// Each is the reaction before, a shape, and the reaction to it.
     seen: HashSet<(Reaction, Shape, Reaction)>,
     sent: HashMap<Shape, u64>,
@@ -41,7 +43,8 @@ pub(crate) struct Explorer<G> {
     pub(crate) sequences: u64,
     /// Each message earns this much time for waits. One is played only while none is owed.
     allowance: Duration,
-    owed: Duration,
+    /// For short waits and for long ones, so that one long wait does not cost a run all the others.
+    owed: [Duration; 2],
 }
 
 impl<G: Grammar> Explorer<G> {
@@ -49,13 +52,14 @@ impl<G: Grammar> Explorer<G> {
         let (seen, sent, shunned, history) = Default::default();
         Self {
             composer: Composer::new(grammar, seed),
+            sweep: Sweep::new(seed),
             seen,
             sent,
             shunned,
             history,
             sequences: 0,
             allowance,
-            owed: Duration::ZERO,
+            owed: Default::default(),
         }
     }
 
@@ -96,7 +100,10 @@ impl<G: Grammar> Explorer<G> {
     }
 
     pub(crate) fn compose(&mut self, permitted: Effects) -> Vec<Move> {
-        self.composer.compose(permitted)
+        match self.sweep.has_turn(self.sequences) {
+            true => self.sweep.compose(&self.composer.grammar, permitted),
+            false => self.composer.compose(permitted),
+        }
     }
 
     /// Plays `moves` as their script would, and checks the device. Says how many were played.
@@ -110,13 +117,14 @@ impl<G: Grammar> Explorer<G> {
         let is_shunned = |it: &Message| shapes(it).any(|shape| self.shunned.contains(&shape));
         moves.retain(|step| match step {
             Move::Send(message) | Move::Rush(message) => {
-                self.owed = self.owed.saturating_sub(self.allowance);
+                self.owed = self.owed.map(|it| it.saturating_sub(self.allowance));
                 !is_shunned(message)
             }
-            Move::Wait(_) if !self.owed.is_zero() => false,
             Move::Wait(time) => {
-                self.owed = *time;
-                true
+                let owed = &mut self.owed[usize::from(*time > SHORT_WAIT)];
+                let is_paid = owed.is_zero();
+                *owed = if is_paid { *time } else { *owed };
+                is_paid
             }
             Move::Check(_) => true,
         });

@@ -160,7 +160,7 @@ fn remark(failure: &Failure) -> String {
             "not confirmed or shrunk, which takes a bench that brings the device back: the script has the last {messages}"
         ),
         Standing::Unconfirmed => {
-            format!("seen once, and not in a replay: the script has the last {messages}")
+            format!("seen once, and not confirmed by a replay: the script has the last {messages}")
         }
         Standing::Confirmed => format!("confirmed, and shrunk as far as {messages}"),
         Standing::Minimal if count == 0 => {

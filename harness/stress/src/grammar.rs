@@ -3,7 +3,7 @@
 use enconform_runner::{Effects, Outcome, script::Scriptable};
 use fastrand::Rng;
 
-use crate::Move;
+use crate::{Message, Move};
 
 /// Gives a few sound moves that belong together, such as the fragments of one request.
 pub type Topic<G> = fn(&G, &mut Rng) -> Vec<Move>;
@@ -19,6 +19,10 @@ pub trait Grammar: Sized + 'static {
     /// The most that `frame` can do, in any state and however carelessly it is read.
     /// `None` keeps it back, whatever is allowed.
     fn effects_of(&self, frame: &[u16]) -> Option<Effects>;
+
+    fn admits(&self, message: &Message, permitted: Effects) -> bool {
+        self.effects_of(&message.words()).is_some_and(|it| permitted.contains(it))
+    }
 }
 
 #[expect(async_fn_in_trait, reason = "a run lives on one thread, so no future need be Send")]

@@ -1,8 +1,8 @@
 //! The device fuzzer. Nothing here knows a protocol.
 //!
 //! A bus gives it a [`Grammar`] of [`Message`]s whose fields have roles. The [`Composer`] bends
-//! them and strings them into sequences, which are played against the device. One that breaks an
-//! invariant is confirmed, shrunk and written down as a script.
+//! them by chance and the [`Sweep`] by rule, into sequences that are played against the device. One
+//! that breaks an invariant is confirmed, shrunk and written down as a script.
 
 mod campaign;
 mod composer;
@@ -14,6 +14,7 @@ mod message;
 mod plan;
 mod sequence;
 mod shrink;
+mod sweep;
 mod symptom;
 mod triage;
 
@@ -24,4 +25,5 @@ pub use ledger::{Ledger, Reading};
 pub use message::Message;
 pub use plan::Plan;
 pub use sequence::Move;
+pub use sweep::Sweep;
 pub use symptom::Symptom;

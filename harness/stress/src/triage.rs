@@ -11,7 +11,7 @@ use enconform_runner::{
 };
 
 use crate::{
-    Move, Stressable, Symptom,
+    Grammar, Move, Stressable, Symptom,
     sequence::{self, effects_of, messages},
     shrink::shrink,
 };
@@ -26,7 +26,7 @@ const UNSHRUNK_MOVES: usize = 200;
 pub(crate) enum Standing {
     /// The device stayed broken, so nothing could be tried again.
     Untried,
-    /// It did not happen again.
+    /// It did not happen again, or the run ended first.
     Unconfirmed,
     Confirmed,
     Minimal,
@@ -41,6 +41,24 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
+    /// With the end of `history`, and at least the `usual` effects.
+    pub(crate) fn unshrunk(
+        history: &[Vec<Move>],
+        result: CaseResult,
+        standing: Standing,
+        grammar: &impl Grammar,
+        usual: Effects,
+    ) -> Self {
+        // A leak shows only at the end of its trial, however early it began.
+        let most =
+            if Symptom::of(&result.message) == Symptom::Leak { usize::MAX } else { UNSHRUNK_MOVES };
+        let before =
+            history.iter().rev().scan(0, |sum, it| Some(std::mem::replace(sum, *sum + it.len())));
+        let moves = tail(history, before.take_while(|&moves| moves < most).count());
+        let effects = usual | effects_of(&moves, grammar).unwrap_or_default();
+        Self { moves, effects, result, standing }
+    }
+
     pub(crate) fn symptom(&self) -> Symptom {
         Symptom::of(&self.result.message)
     }
@@ -76,10 +94,22 @@ impl<D: Stressable> Triage<'_, '_, D> {
         let recorder = self.session.dut().context().recorder.clone();
         recorder.mute(true);
         if !history.is_empty() && self.stays_broken(Symptom::of(&result.message)).await {
-            return self.unshrunk(history, result, Standing::Untried);
+            return Failure::unshrunk(
+                history,
+                result,
+                Standing::Untried,
+                self.grammar,
+                self.effects,
+            );
         }
         let Some(confirmed) = self.confirm(history).await else {
-            return self.unshrunk(history, result, Standing::Unconfirmed);
+            return Failure::unshrunk(
+                history,
+                result,
+                Standing::Unconfirmed,
+                self.grammar,
+                self.effects,
+            );
         };
         on_confirmed(&confirmed);
         let shrunk = self.shrink(confirmed).await;
@@ -103,17 +133,6 @@ impl<D: Stressable> Triage<'_, '_, D> {
         }
         (!has_switch || self.session.cycling == Cycling::Never)
             && (symptom == Symptom::Leak || self.replay(&[]).await.is_some())
-    }
-
-    fn unshrunk(&self, history: &[Vec<Move>], result: CaseResult, standing: Standing) -> Failure {
-        // A leak shows only at the end of its trial, however early it began.
-        let most =
-            if Symptom::of(&result.message) == Symptom::Leak { usize::MAX } else { UNSHRUNK_MOVES };
-        let before =
-            history.iter().rev().scan(0, |sum, it| Some(std::mem::replace(sum, *sum + it.len())));
-        let moves = tail(history, before.take_while(|&moves| moves < most).count());
-        let effects = self.effects | effects_of(&moves, self.grammar).unwrap_or_default();
-        Failure { moves, effects, result, standing }
     }
 
     /// The very script that a user would get is played. `None` if the device does not fail.

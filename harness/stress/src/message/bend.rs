@@ -11,7 +11,7 @@ const CUT: &str = "end";
 impl Message {
     /// Changes one field, or cuts the message short.
     pub(crate) fn bend(&mut self, rng: &mut Rng) {
-        let fields = self.target.map_or(0..self.fields.len(), |part| self.fields_of(part));
+        let fields = self.open_fields();
         let bendable: Vec<usize> =
             fields.clone().filter(|&index| self.fields[index].is_bendable()).collect();
         if bendable.is_empty() {
@@ -26,9 +26,7 @@ impl Message {
         }
         let index = rng.pick(&bendable);
         let bytes = self.bent(&self.fields[index], rng);
-        let field = &mut self.fields[index];
-        let before = std::mem::replace(&mut field.bytes, bytes);
-        field.sound.get_or_insert(before);
+        self.fields[index].bend_to(bytes);
     }
 
     fn bent(&self, Field { role, bytes, .. }: &Field, rng: &mut Rng) -> Vec<u8> {
@@ -88,7 +86,12 @@ impl Message {
 }
 
 impl Field {
-    fn is_bendable(&self) -> bool {
+    pub(super) fn bend_to(&mut self, bytes: Vec<u8>) {
+        let before = std::mem::replace(&mut self.bytes, bytes);
+        self.sound.get_or_insert(before);
+    }
+
+    pub(super) fn is_bendable(&self) -> bool {
         !matches!(self.role, Role::Fixed | Role::Placeholder([]) | Role::Data(0) | Role::Flags(0))
     }
 }

@@ -1,8 +1,11 @@
 //! A message as a row of fields, each of which knows what it is for.
 
 mod bend;
+mod extreme;
 
 use std::ops::Range;
+
+pub(crate) use self::extreme::{Round, Spot};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Role {
@@ -196,6 +199,11 @@ impl Message {
     fn fields_of(&self, part: &str) -> Range<usize> {
         let named = self.parts.iter().find(|(name, _)| *name == part);
         named.map_or(0..0, |(_, fields)| fields.clone())
+    }
+
+    /// Those that may be bent or cut.
+    fn open_fields(&self) -> Range<usize> {
+        self.target.map_or(0..self.fields.len(), |part| self.fields_of(part))
     }
 
     /// What a length or a checksum should be, with the fields as they are now.

@@ -349,15 +349,20 @@ impl Traffic {
     }
 
     fn timing_out(&self, rng: &mut Rng) -> Vec<Move> {
-        let connection = rng.pick(&[
-            Connection::Poll,
-            Connection::Poll,
-            Connection::Producer,
-            Connection::Explicit,
+        let (connection, choice) = rng.pick(&[
+            (Connection::Poll, Choice::POLL),
+            (Connection::Poll, Choice::POLL),
+            (Connection::Producer, Choice::COS),
+            (Connection::Explicit, Choice::EXPLICIT),
         ]);
-        let mut moves = self.set("Set packet rate", connection.packet_rate(), 2, 10, rng);
+        let ask =
+            |service| self.connection_set(service, Port::Unconnected, self.masters[0], choice);
+        // Waits are dear, so it makes sure of the connection before, and mostly touches it after.
+        let mut moves = vec![ask(ALLOCATE).into()];
+        moves.extend(self.set("Set packet rate", connection.packet_rate(), 2, 10, rng));
         moves.extend(self.exchanging(rng));
-        moves.push(Move::wait_ms(150));
+        moves.push(Move::wait_ms(rng.pick(&[60, 150])));
+        moves.extend(rng.pick(&[Some(RELEASE), Some(ALLOCATE), None]).map(|it| ask(it).into()));
         moves
     }
 

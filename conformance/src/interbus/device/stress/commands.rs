@@ -6,7 +6,7 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use enconform_wire::interbus::{Control, State};
+use enconform_wire::interbus::{Control, State, Status};
 use tokio::time::Instant;
 
 /// No command is taken to act later than this, and zeros count for as long.
@@ -37,13 +37,25 @@ pub(super) struct Commands {
     /// The state, and whether the inputs were zeros.
     last: Option<(State, bool)>,
     zeros_at: Option<Instant>,
+    /// The parameter's number in the outputs, and in the inputs as they were last read.
+    numbers: (u8, u8),
 }
 
 impl Commands {
     /// `delay` is the time to the encoder and back.
     pub(super) fn note_outputs(&mut self, control: Control, delay: Duration) {
         self.fading = self.standing.replace(control.into()).map(|it| (it, Instant::now() + delay));
+        self.numbers.0 = control.number;
         self.note(control.into());
+    }
+
+    /// Commands act in their order, so once the latest is acknowledged, no earlier one explains anything.
+    pub(super) fn note_number(&mut self, status: Status) {
+        let is_new = std::mem::replace(&mut self.numbers.1, status.number) != status.number;
+        let is_latest = status.number != 0 && status.number == self.numbers.0;
+        if is_new && is_latest && status.state == State::Parameterization {
+            self.open.drain(..self.open.len().saturating_sub(1));
+        }
     }
 
     pub(super) fn note(&mut self, cause: Cause) {
@@ -102,6 +114,20 @@ mod tests {
         let mut commands =
             after(&[Control::parameter(Parameter::PRESET, 5), Control::ENABLE, Control::IDLE]);
         assert_eq!(START_UP.map(|(state, is_zeros)| commands.explains(state, is_zeros)), [true; 3]);
+    }
+
+    #[test]
+    fn nor_by_an_enable_from_before_a_parameter_that_was_acknowledged() {
+        let mut commands = after(&[Control::ENABLE, Control::parameter(Parameter::PRESET, 5)]);
+        let number = Parameter::PRESET.0;
+        commands.note_number(Status {
+            state: State::Parameterization,
+            number,
+            vendor: false,
+            data: 0,
+        });
+        commands.explains(State::Parameterization, false);
+        assert!(!commands.explains(State::Operation, true));
     }
 
     #[test]

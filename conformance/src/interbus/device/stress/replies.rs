@@ -84,6 +84,7 @@ impl Device {
             return Err(Malformed.fail("status bits 31 and 30", "00, 11 or 10", "01"));
         }
         let commands = self.watch.commands.entry(self.selected).or_default();
+        commands.note_number(status);
         if !commands.explains(status.state, inputs == 0) && !self.watch.conversation.may_restart {
             self.units.iter_mut().for_each(Unit::disturb_all);
             let received = format!("zeros, and {} with no command for it", status.state);

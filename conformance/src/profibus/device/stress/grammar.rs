@@ -184,7 +184,9 @@ impl Traffic {
 
     fn exchange(&self, sender: Sender, size: usize, word: u64, rng: &mut Rng) -> Message {
         let start = if size == 0 && rng.bool() { SD1 } else { SD2 };
-        self.telegram("Data_Exchange", start, rng, |body| {
+        let is_too_short = size == 0 && start == SD2;
+        let name = if is_too_short { "Data_Exchange as SD2 with no data" } else { "Data_Exchange" };
+        self.telegram(name, start, rng, |body| {
             let body = self.body(body, sender, Function::SRD_HIGH, None);
             match size {
                 2 | 4 if self.takes_presets => body.number(

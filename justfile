@@ -62,7 +62,7 @@ flakes *suites:
 mutants *args:
     @python3 harness/testbed/mutants.py "$@"
 
-# Harm each reply of each case in turn, and count what is noticed. --list shows what is not
+# Harm each reply of each case in turn, and count what is noticed. --list shows what is not, and --lasting harms its repeats too
 tamper *args:
     @cargo bench --quiet --profile measure -p enconform-testbed --bench tamper -- "$@"
 

@@ -49,6 +49,19 @@ fn one_padded_reply_to_allocate_warns() {
 }
 
 #[test]
+fn the_first_reply_to_a_packet_rate_can_warn_too() {
+    let cut = Action::Edit(Edit::Shorten(0));
+    assert_warns(
+        run::<devicenet::Device>(
+            "connection/fresh-after-release",
+            |it| it.get(1) == Some(&0x90),
+            cut,
+        ),
+        "reply to Set Connection 1 attribute 09 (packet rate): expected 7000, rounded up, received [58]",
+    );
+}
+
+#[test]
 fn one_wrong_session_handle_warns() {
     // Of a reply with two bytes of value.
     let flip = Action::Edit(Edit::Flip { place: 41, bits: 1 });

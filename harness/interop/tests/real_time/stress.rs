@@ -1,5 +1,7 @@
 //! `stress` over real links, against `enconform sim`.
 
+use std::{thread::sleep, time::Duration};
+
 use enconform_interop::Rig;
 use rstest::rstest;
 
@@ -34,6 +36,23 @@ fn a_hang_over_a_link_is_shrunk_if_the_bench_can_switch_the_power(
     let run = rig.stress(&flags).exits(1).says("the device hangs").says(words);
     assert_eq!(rig.journals().is_empty(), switches);
     rig.call(&format!("run ethernetip {fault} --script {}", run.scripts()[0])).exits(1);
+}
+
+#[test]
+fn a_device_that_takes_its_link_with_it_leaves_the_last_messages() {
+    let rig = Rig::release();
+    let simulator = rig.simulator("--listen 0");
+    let flags = format!("--slcan {} --mac 3 --test-device --duration 5m", simulator.link);
+    let mut run = rig.command(&format!("stress devicenet {flags}")).spawn().unwrap();
+    // The journal is written just before the first sequence.
+    while rig.journals().is_empty() && run.try_wait().unwrap().is_none() {
+        sleep(Duration::from_millis(50));
+    }
+    sleep(Duration::from_secs(5));
+    drop(simulator);
+    let run = rig.ended(run.wait_with_output().unwrap()).exits(3);
+    let (_, rest) = run.text.split_once("before it broke off are in ").expect(&run.text);
+    rig.call(&format!("run devicenet --script {}", rest.lines().next().unwrap())).exits(0);
 }
 
 #[test]

@@ -7,8 +7,8 @@ use enconform_wire::{
     Hex,
     cip::{Attribute, ClassId, Service},
     devicenet::{
-        ALLOCATE, BodyFormat, Choice, Fragment, FragmentKind, Message, Port, Progress, RELEASE,
-        Reassembly, Reply, Request,
+        ALLOCATE, BodyFormat, Choice, Connection, Fragment, FragmentKind, Message, Port, Progress,
+        RELEASE, Reassembly, Reply, Request,
     },
 };
 use tokio::time::Instant;
@@ -19,8 +19,6 @@ use crate::{Error, Mismatch};
 /// The longest reply that an encoder has, a list of 255 attributes, fits several times.
 const MAX_REPLY: usize = 1024;
 const PACKET_RATE: u8 = 9;
-/// The largest rates cannot be rounded up.
-const ROUNDED_RATES: u16 = 0xFF00;
 
 impl Master {
     /// Allocates on the unconnected port, and demands success.
@@ -241,10 +239,12 @@ impl Master {
     }
 }
 
-/// A rate is rounded up to the slave's tick, and 0 stays 0.
+/// A rate of 0 turns the timers off, and so is not rounded up.
 fn check_granted(asked: u16, data: &[u8], awaited: &str) -> Result<(), Mismatch> {
     let granted = data.try_into().map(u16::from_le_bytes);
-    match granted.is_ok_and(|it| it >= asked.min(ROUNDED_RATES) && (asked > 0 || it == 0)) {
+    match granted
+        .is_ok_and(|it| it >= Connection::least_granted_rate(asked) && (asked > 0 || it == 0))
+    {
         true => Ok(()),
         false => {
             Err(Mismatch::new(awaited, format!("{asked}, rounded up"), format!("[{}]", Hex(data))))

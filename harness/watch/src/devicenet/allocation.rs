@@ -25,8 +25,6 @@ const UNAVAILABLE: Refusal = Refusal::new(Status::RESOURCE_UNAVAILABLE, 2);
 const REDUNDANT: Refusal = Refusal::new(Status::ALREADY_IN_STATE, 2);
 const NOT_ALLOCATION: Refusal = Refusal::new(Status::RESOURCE_UNAVAILABLE, 3);
 const ANY: &[Refusal] = &[];
-/// The largest rates cannot be rounded up.
-const ROUNDED_RATES: u16 = 0xFF00;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) enum Phase {
@@ -295,7 +293,7 @@ impl Connections {
         ensure_size(RATE_ECHO, "the reply to a packet rate", 2, reply).map_err(Breach::firm)?;
         let granted = granted.unwrap_or(asked);
         ensure!(
-            granted >= asked.min(ROUNDED_RATES),
+            granted >= Connection::least_granted_rate(asked),
             RATE_ECHO,
             "packet rate: expected at least {asked}, received {granted}"
         );

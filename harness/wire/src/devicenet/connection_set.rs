@@ -78,6 +78,11 @@ impl Connection {
         self.object().attribute(8)
     }
 
+    /// A rate is rounded up to the slave's tick, for which the largest ones leave no room.
+    pub fn least_granted_rate(asked: u16) -> u16 {
+        asked.min(0xFF00)
+    }
+
     /// The expected packet rate, in milliseconds.
     pub const fn packet_rate(self) -> Attribute {
         self.object().attribute(9)

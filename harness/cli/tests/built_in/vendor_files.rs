@@ -107,6 +107,7 @@ fn a_field_that_cannot_be_right_is_named_and_the_rest_serves(
 
 #[rstest]
 #[case::comma_without_backslash(CLASS_2, "0x05, \\", "0x05,")]
+#[case::comma_before_a_baud_rate(CLASS_2, "class = 2", "class = 2,")]
 #[case::hash_comment(CLASS_2, "Module = \"Class 2", "# more\nModule = \"Class 2")]
 #[case::modular_unsaid(CLASS_2, "Modular_Station = 1\n", "")]
 #[case::plain_form_that_leaves_no_room(

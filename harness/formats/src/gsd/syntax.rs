@@ -59,7 +59,7 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement<'_>>, Mistake<'_>> 
         }
         let is_module_reference =
             statements.last().is_some_and(|it| it.is("Module")) && !line.contains([',', 'x', 'X']);
-        goes_on |= ends_in_comma && is_figure(line) && !is_module_reference;
+        goes_on |= ends_in_comma && is_figure(line) && !line.contains('=') && !is_module_reference;
         if statements.len() == MAX_STATEMENTS {
             return Err(Mistake::at(
                 line,

@@ -197,9 +197,6 @@ fn judge_set(attribute: Attribute, value: &[u8], reply: &Reply<&[u8]>) -> Judgem
         (_, Reply::Success { .. }) if is_identity(attribute) => {
             (IDENTITY_READ_ONLY, Status::READ_ONLY)
         }
-        (_, Reply::Success { .. }) if attribute == Attribute::POSITION => {
-            (POSITION_READ_ONLY, Status::READ_ONLY)
-        }
         ([_, _], _) if attribute == Attribute::VENDOR => (READ_ONLY, Status::READ_ONLY),
         ([_], _) if is_rate => (TOO_SHORT, Status::DATA_TOO_SHORT),
         ([_, _, _], _) if is_rate => (TOO_LONG, Status::DATA_TOO_LONG),

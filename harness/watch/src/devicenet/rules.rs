@@ -60,5 +60,4 @@ crate::rule::rules! { "devicenet":
     ALLOCATION = "devicenet-object/allocation";
     MAC_RANGE = "devicenet-object/mac-range";
     POSITION = "position/attribute";
-    POSITION_READ_ONLY = "position/read-only";
 }

@@ -42,7 +42,9 @@ impl<G: Grammar> Composer<G> {
             work.disorder(&mut moves);
         }
         moves.truncate(MAX_MOVES);
-        moves.retain(|it| it.message().is_none_or(|message| work.admits(message)));
+        moves.retain(|it| {
+            it.message().is_none_or(|message| work.grammar.admits(message, permitted))
+        });
         moves
     }
 
@@ -69,10 +71,6 @@ struct Work<'a, G> {
 }
 
 impl<G: Grammar> Work<'_, G> {
-    fn admits(&self, message: &Message) -> bool {
-        self.grammar.admits(message, self.permitted)
-    }
-
     fn fresh(&mut self) -> Vec<Move> {
         let mut moves = self.grammar.opening(self.rng);
         self.bend_some(&mut moves, 12);
@@ -125,7 +123,7 @@ impl<G: Grammar> Work<'_, G> {
         for _ in 0..BEND_TRIES {
             let mut bent = message.clone();
             bent.bend(self.rng);
-            if self.admits(&bent) {
+            if self.grammar.admits(&bent, self.permitted) {
                 *message = bent;
                 return true;
             }

@@ -86,9 +86,11 @@ impl Incoming {
 
     /// A reply has come, which follows the last fragment's acknowledgement.
     pub(super) fn judge_unacknowledged(&mut self) -> Judgement {
-        let is_due = std::mem::take(&mut self.is_whole) && !self.is_overlapping;
-        let Some((_, count, _)) = self.unacknowledged.take_if(|_| is_due) else {
-            self.ignored_ends *= u32::from(!is_due);
+        if !std::mem::take(&mut self.is_whole) || self.is_overlapping {
+            return Ok(());
+        }
+        let Some((_, count, _)) = self.unacknowledged.take() else {
+            self.ignored_ends = 0;
             return Ok(());
         };
         self.ignored_ends = self.ignored_ends.saturating_add(1);

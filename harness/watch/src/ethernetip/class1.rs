@@ -9,7 +9,7 @@ use std::{
 use enconform_wire::{
     HexDigits,
     cip::unsigned,
-    ethernetip::{ConnectionId, ConnectionType, ForwardOpen, Opened, Triad},
+    ethernetip::{ConnectionId, ConnectionType, ForwardOpen, ItemType, Opened, Triad},
 };
 
 use super::{connections::timeout, rules::*};
@@ -20,7 +20,6 @@ use crate::{
 
 /// Two items, of which the first is a sequenced address.
 pub(super) const SIGNATURE: [u8; 6] = [2, 0, 0x02, 0x80, 8, 0];
-const CONNECTED_DATA: u32 = 0x00B1;
 const MAX_STREAMS: usize = 4096;
 /// A network may repeat or reorder packets, but not so many in a row.
 const MAX_STALE: u32 = 8;
@@ -173,12 +172,11 @@ impl Streams {
         let stream = self.streams.entry(key).or_default();
         let promised = stream.promise.as_ref().map(|it| Device::Host(it.device));
         say(log, (promised.unwrap_or(Device::at(*from.ip())), Way::FromDevice));
+        let [kind, length] = [14, 16].map(|at| field(at, 2).unwrap_or(0) as u16);
         // Without the open, it may as well be a scanner's.
         let item =
-            ensure_same(DATA, "type of the data item", CONNECTED_DATA, field(14, 2).unwrap_or(0))
-                .and_then(|()| {
-                    ensure_size(DATA, "the data item", field(16, 2).unwrap_or(0) as usize, data)
-                })
+            ensure_same(DATA, "type of the data item", ItemType::CONNECTED_DATA, ItemType(kind))
+                .and_then(|()| ensure_size(DATA, "the data item", length.into(), data))
                 .map_err(|it| it.doubted_if(promised.is_none()));
         let judgement = stream.judge(sequence, data, now).and(stream.judge_id(id, owed));
         log.judge(item.and(judgement));
